@@ -1,5 +1,7 @@
 """The displacement field: read it, store it, and warp rasters through it."""
 
+import numpy as np
+from numpy.typing import ArrayLike
 from rasterio.windows import Window
 
 from scdf_core.arrays import Array
@@ -43,6 +45,13 @@ class DisplacementField:
         """
         with libraries_on_one_core():
             return displacement_block(self._motion, window_box(self.grid, window))
+
+    def at(self, positions: ArrayLike) -> Array:
+        """dx and dy, (..., 2), at columns and rows (..., 2) of the grid, such as a tie point's.
+
+        The first pixel's centre is (0.5, 0.5). Beyond the overlap the field is extrapolated.
+        """
+        return self._motion.shifts_in_crs.at(np.asarray(positions, float))
 
     def save(self, path: PathLike) -> None:
         """Store the field, exactly, as a small COG."""

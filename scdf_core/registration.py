@@ -24,7 +24,7 @@ from scdf_core.raster.pair import Pair
 from scdf_core.raster.reader import Reader, raster_session
 from scdf_core.raster.source import Raster, RasterLike, as_raster
 from scdf_core.settings import Settings, preset_settings
-from scdf_core.summary import Summary, summarise
+from scdf_core.summary import Summary, held_out_residuals, summarise
 from scdf_core.threads import libraries_on_one_core
 from scdf_core.tie_points import TiePoints, tie_points
 
@@ -90,6 +90,8 @@ class Registration:
         field: The displacement field.
         verdict: How much of the overlap the measurements support.
         summary: Shifts and residuals in metres.
+        residuals: What the summary's residuals are taken from: (n, 2) in metres east and north,
+            each a measurement less its prediction from windows that share no pixel with it.
         tie_points: Every measurement, accepted or rejected.
     """
 
@@ -118,17 +120,17 @@ class Registration:
         self._uncertainty = products.radius_in_metres(self._motion.grid, radius)
         self.field: DisplacementField = DisplacementField(self._motion)
         self.verdict: Verdict = quality.verdict
-        self.summary: Summary = summarise(found, quality, moving_grid, settings)
+        self.residuals: Array = held_out_residuals(found, quality, moving_grid)
+        self.summary: Summary = summarise(found, quality, self.residuals, moving_grid, settings)
         self.tie_points: TiePoints = tie_points(points, self.grid, cut.corner)
 
     @property
     def grid(self) -> Grid:
-        """The moving raster's grid, cut to the bbox if there was one."""
-        return self._motion.grid
+        return self.field.grid
 
     @property
     def reference_grid(self) -> Grid:
-        return self._motion.reference_grid
+        return self.field.reference_grid
 
     def confidence(self, window: Window | None = None) -> Array:
         """The paper's C from 0 to 1, filled in between tie points; 0 with no support."""

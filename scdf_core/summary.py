@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from scdf_core.arrays import Array
 from scdf_core.estimate import Estimate
 from scdf_core.geometry.grid import Grid
 from scdf_core.geometry.ground import ground_steps, in_metres, pixel_size
@@ -39,7 +40,17 @@ class Summary:
     residual_north_stddev: float | None = None
 
 
-def summarise(estimate: Estimate, quality: Quality, grid: Grid, settings: Settings) -> Summary:
+def held_out_residuals(estimate: Estimate, quality: Quality, grid: Grid) -> Array:
+    """Metres east and north, (n, 2), at the accepted windows or an even sample of them."""
+    measured = _sample(np.isfinite(quality.held_out).all(axis=-1))
+    steps = ground_steps(grid, estimate.survey.layout.nodes.points[measured])
+    residuals = in_metres(steps, quality.held_out[measured])
+    return residuals[np.isfinite(residuals).all(axis=1)]
+
+
+def summarise(
+    estimate: Estimate, quality: Quality, residuals: Array, grid: Grid, settings: Settings
+) -> Summary:
     layout, gates = estimate.survey.layout, estimate.gates
     pixel = pixel_size(ground_steps(grid, layout.nodes.points.mean(axis=(0, 1))[None]))[0]
     thresholds = {
@@ -52,13 +63,9 @@ def summarise(estimate: Estimate, quality: Quality, grid: Grid, settings: Settin
         return Summary(0.0, 0, "identity", asdict(settings), thresholds)
 
     counted = (quality.supported & estimate.survey.usable) | gates.accepted
-    every = 1 + int(counted.sum()) // _MOST_SAMPLES
-    points = layout.nodes.points[counted][::every]
-    steps = ground_steps(grid, points)
-    shifts = in_metres(steps, estimate.field.at(points))
+    points = layout.nodes.points[_sample(counted)]
+    shifts = in_metres(ground_steps(grid, points), estimate.field.at(points))
     lengths = np.linalg.norm(shifts, axis=1)
-    residuals = in_metres(steps, quality.held_out[counted][::every])
-    residuals = residuals[np.isfinite(residuals).all(axis=1)]
     misses = np.linalg.norm(residuals, axis=1)
     figures = {
         "shift_median": np.median(lengths),
@@ -82,3 +89,9 @@ def summarise(estimate: Estimate, quality: Quality, grid: Grid, settings: Settin
         thresholds,
         **{name: round(float(value), 4) for name, value in figures.items()},
     )
+
+
+def _sample(nodes: Array) -> tuple[Array, ...]:
+    """Indices of the true nodes, thinned evenly if they are very many."""
+    every = 1 + int(nodes.sum()) // _MOST_SAMPLES
+    return tuple(axis[::every] for axis in np.nonzero(nodes))

@@ -17,6 +17,11 @@ def lon_lat(grid: Grid, points: Array) -> Array:
     return PixelMap(grid, _WORLD)(points) - (180, 90)
 
 
+def pixels_at(grid: Grid, places: Array) -> Array:
+    """Pixel positions of longitudes and latitudes shaped (..., 2); the inverse of `lon_lat`."""
+    return PixelMap(_WORLD, grid)(places + np.array([180, 90]))
+
+
 def ground_steps(grid: Grid, points: Array) -> Array:
     """Per point, the 2 by 2 matrix that turns a step in pixels into metres east and north.
 
@@ -42,3 +47,13 @@ def in_metres(steps: Array, shifts: Array) -> Array:
 def pixel_size(steps: Array) -> Array:
     """The side in metres of a square as large as the pixel."""
     return np.sqrt(np.abs(steps[:, 0, 0] * steps[:, 1, 1] - steps[:, 0, 1] * steps[:, 1, 0]))
+
+
+def middle_step(grid: Grid) -> Array:
+    """The `ground_steps` of the grid's middle."""
+    return ground_steps(grid, grid.box.centre[None])[0]
+
+
+def pixel_sides(grid: Grid) -> Array:
+    """The width and height in metres of the middle pixel."""
+    return np.linalg.norm(middle_step(grid), axis=0)

@@ -1,4 +1,4 @@
-"""Sampling an image at arbitrary positions without ever blending fill into data."""
+"""Sampling an image, at any positions or in blocks, without ever blending fill into data."""
 
 from collections.abc import Callable
 from typing import Literal, get_args
@@ -59,6 +59,20 @@ def resample(
         share = _convolved(valid.astype(precise), x, y, _triangle, 1)
         result[fringe] = _convolved(data, x, y, _triangle, 1)[fringe] / share[fringe]
     return result, landed
+
+
+def block_mean(pixels: Array, factor: int) -> Array:
+    """Means of `factor` by `factor` blocks; NaN where less than half of a block is data."""
+    if factor == 1:
+        return pixels
+    size = pixels.shape[1] // factor, pixels.shape[0] // factor
+    means = cv2.resize(pixels, size, interpolation=cv2.INTER_AREA)
+    if not np.isnan(means).any():
+        return means
+    valid = ~np.isnan(pixels)
+    share = cv2.resize(valid.astype(np.float32), size, interpolation=cv2.INTER_AREA)
+    sums = cv2.resize(np.where(valid, pixels, 0), size, interpolation=cv2.INTER_AREA)
+    return np.where(share >= 0.5, sums / np.maximum(share, 0.5), np.nan)
 
 
 def _convolved(

@@ -1,6 +1,7 @@
 """A caller's masks, drawn onto the pixels that are being matched."""
 
 from collections.abc import Callable
+from functools import partial
 
 import cv2
 import numpy as np
@@ -13,8 +14,8 @@ from shapely.geometry import shape
 from scdf_core.arrays import Array
 from scdf_core.errors import InputError
 from scdf_core.geometry.grid import Box, Grid
-from scdf_core.geometry.ground import lon_lat
-from scdf_core.geometry.pixel_map import LON_LAT, PixelMap
+from scdf_core.geometry.ground import lon_lat, pixels_at
+from scdf_core.geometry.pixel_map import PixelMap
 from scdf_core.raster.reader import Reader
 from scdf_core.raster.source import GeometryMask, RasterMask
 
@@ -65,12 +66,12 @@ def _geometry_mask(mask: GeometryMask, grid: Grid) -> DrawMask:
     around = lon_lat(grid, grid.box.mesh(65))
     (west, south), (east, north) = np.nanmin(around, axis=0), np.nanmax(around, axis=0)
     nearby = shapely.box(west - 1, south - 1, east + 1, north + 1)
-    to_pixels = PixelMap(Grid(LON_LAT, Affine.identity(), 360, 90), grid)
-    drawn = []
-    for part in shapely.get_parts(shapely.intersection(shapes, nearby)):
-        part = shapely.transform(shapely.segmentize(part, 0.01), to_pixels)
-        if not part.is_empty and np.isfinite(shapely.get_coordinates(part)).all():
-            drawn.append(part)
+    parts = shapely.segmentize(shapely.get_parts(shapely.intersection(shapes, nearby)), 0.01)
+    drawn = [
+        part
+        for part in shapely.transform(parts, partial(pixels_at, grid))
+        if not part.is_empty and np.isfinite(shapely.get_coordinates(part)).all()
+    ]
     tree = shapely.STRtree(drawn)
 
     def draw(box: Box, factor: int) -> Array:

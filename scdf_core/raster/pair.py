@@ -13,7 +13,6 @@ from scdf_core.geometry.pixel_map import PixelMap, bbox_grid, shared_box
 from scdf_core.raster.pyramid import Pyramid
 from scdf_core.raster.reader import Reader
 
-MAX_PIXELS = 4 * 10**9
 MIN_OVERLAP = 48
 _HELD_PIXELS = 12_000_000
 # No level that is read in one piece may be longer, however narrow that makes it.
@@ -115,14 +114,6 @@ class Pair:
         return 2 ** max(0, math.floor(math.log2(span)))
 
 
-def check_size(reader: Reader, box: Box) -> None:
-    if box.area > MAX_PIXELS:
-        raise InputError(
-            f"{reader.name} has {box.width:,} by {box.height:,} pixels to process; the limit is "
-            f"{MAX_PIXELS:,}. Give a bbox."
-        )
-
-
 def _cut(moving: Reader, bbox: tuple[float, float, float, float] | None) -> Box:
     cut = moving.grid.box if bbox is None else shared_box(moving.grid, bbox_grid(bbox))
     if not cut.area:
@@ -130,7 +121,7 @@ def _cut(moving: Reader, bbox: tuple[float, float, float, float] | None) -> Box:
             f"The bbox does not overlap {moving.name}, which lies around {_place(moving)}. "
             "Give it as west,south,east,north in degrees."
         )
-    check_size(moving, cut)
+    moving.check_size(cut)
     return cut
 
 

@@ -1,11 +1,11 @@
 """One band, ready to match, at any whole multiple of its pixel size."""
 
-import cv2
 import numpy as np
 from rasterio.enums import Resampling
 
 from scdf_core.arrays import Array
 from scdf_core.geometry.grid import Box
+from scdf_core.geometry.resample import block_mean
 from scdf_core.raster.masks import open_mask
 from scdf_core.raster.reader import Reader
 from scdf_core.raster.validity import declared_valid, suspected_fill
@@ -80,17 +80,3 @@ class Pyramid:
         if not valid.all():
             pixels[~valid] = np.nan
         return pixels
-
-
-def block_mean(pixels: Array, factor: int) -> Array:
-    """Means of `factor` by `factor` blocks; NaN where less than half of a block is data."""
-    if factor == 1:
-        return pixels
-    size = pixels.shape[1] // factor, pixels.shape[0] // factor
-    means = cv2.resize(pixels, size, interpolation=cv2.INTER_AREA)
-    if not np.isnan(means).any():
-        return means
-    valid = ~np.isnan(pixels)
-    share = cv2.resize(valid.astype(np.float32), size, interpolation=cv2.INTER_AREA)
-    sums = cv2.resize(np.where(valid, pixels, 0), size, interpolation=cv2.INTER_AREA)
-    return np.where(share >= 0.5, sums / np.maximum(share, 0.5), np.nan)

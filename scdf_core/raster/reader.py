@@ -20,6 +20,7 @@ from scdf_core.geometry.grid import Box, Grid
 from scdf_core.raster.source import Raster
 
 MAX_BANDS = 512
+MAX_PIXELS = 4 * 10**9
 _GDAL_OPTIONS = {
     # Enough for the tiles that one row of blocks shares with the next.
     "GDAL_CACHEMAX": 256 * 2**20,
@@ -43,6 +44,10 @@ def raster_session() -> Iterator[ExitStack]:
     with ExitStack() as stack:
         stack.enter_context(rasterio.Env(**_GDAL_OPTIONS))
         yield stack
+
+
+def grid_of(dataset: DatasetReader) -> Grid:
+    return Grid(dataset.crs, dataset.transform, dataset.width, dataset.height)
 
 
 class Reader:
@@ -79,6 +84,13 @@ class Reader:
     def mask(self, band: int, box: Box, shape: tuple[int, int] | None = None) -> Array:
         """GDAL's mask of the box: zero where there is no data."""
         return self._retried(lambda file: file.read_masks(band, window=box.window, out_shape=shape))
+
+    def check_size(self, box: Box) -> None:
+        if box.area > MAX_PIXELS:
+            raise InputError(
+                f"{self.name} has {box.width:,} by {box.height:,} pixels to process; the limit is "
+                f"{MAX_PIXELS:,}. Give a bbox."
+            )
 
     def _retried(self, read: Callable[[DatasetReader], Value]) -> Value:
         try:
@@ -131,7 +143,7 @@ class Reader:
             raise InputError(f"{self.name} has no {lack}. Assign one, for example with gdal_edit.")
         if not placed or not np.isfinite(tuple(file.transform)).all():
             raise InputError(f"{self.name} has a CRS but no geotransform, so no georeferencing.")
-        return Grid(file.crs, file.transform, file.width, file.height)
+        return grid_of(file)
 
     def _check_bands(self) -> None:
         count = self.dataset.count

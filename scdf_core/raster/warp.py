@@ -13,12 +13,10 @@ from scdf_core.errors import InputError
 from scdf_core.geometry.grid import Box, Grid
 from scdf_core.geometry.motion import Motion
 from scdf_core.geometry.pixel_map import shared_box
-from scdf_core.geometry.resample import Resampling, resample
+from scdf_core.geometry.resample import Resampling, block_mean, resample
 from scdf_core.geometry.warp_plan import BlockSource, WarpPlan, aligned_grid
 from scdf_core.progress import Progress
 from scdf_core.raster.cog import BLOCK, PathLike, cog_writer
-from scdf_core.raster.pair import check_size
-from scdf_core.raster.pyramid import block_mean
 from scdf_core.raster.reader import Reader
 from scdf_core.raster.validity import Footprint
 from scdf_core.threads import ordered_map
@@ -41,7 +39,7 @@ def warp(
     if not region.area:
         raise elsewhere
     grid = aligned_grid(motion, reader.grid, align_to) if align_to else reader.grid.cut(region)
-    check_size(reader, grid.box)
+    reader.check_size(grid.box)
     plan = WarpPlan(motion, reader.grid, grid)
     render = _Renderer.of(reader, resampling, plan.shrink)
     footprints = [Footprint(reader, band, region) for band in source.indexes]

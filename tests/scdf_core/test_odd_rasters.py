@@ -7,7 +7,7 @@ from affine import Affine
 from rasterio.control import GroundControlPoint
 
 from scdf_core import InputError, Raster, ReadError, register
-from scdf_core.raster.pyramid import block_mean
+from scdf_core.geometry.resample import block_mean
 from tests.support.scenes import (
     EAST,
     NORTH,

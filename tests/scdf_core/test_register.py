@@ -3,6 +3,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 import rasterio
+import shapely
+from affine import Affine
 from scipy import ndimage
 
 from scdf_core import Declined, GeometryMask, InputError, Raster, RasterMask, register
@@ -45,6 +47,29 @@ def test_the_generated_pair_is_registered_within_its_own_uncertainty(tmp_path):
     assert np.median(metres) < 0.4
     assert 0.7 < (metres <= result.uncertainty()).mean() < 0.995
     assert np.median(metres) < result.summary.residual_median < result.summary.residual_ce90 < 2
+
+
+def test_the_field_and_the_residuals_are_those_behind_the_summary(tmp_path):
+    result = register(*pair_with(tmp_path, wave(256)))
+    centres = np.moveaxis(np.indices((256, 256))[::-1], 0, -1) + 0.5
+    assert np.moveaxis(result.field.at(centres), -1, 0) == pytest.approx(
+        result.field.read(), abs=1e-4
+    )
+    assert result.field.at([100.5, 30.5]) == pytest.approx(
+        wave(256)[:, 30, 100] * (10, -10), abs=0.3
+    )
+    assert len(result.residuals) == result.summary.tie_point_count
+    ce90 = np.quantile(np.hypot(*result.residuals.T), 0.9)
+    assert ce90 == pytest.approx(result.summary.residual_ce90, abs=1e-4)
+
+
+@pytest.mark.parametrize("west", [179.872, 179.8, -180.128])
+def test_a_polygon_masks_its_side_of_the_antimeridian(tmp_path, west):
+    path = write(tmp_path / "a.tif", ground(), Affine(0.001, 0, west, 0, -0.001, 1), "EPSG:4326")
+    beyond = GeometryMask((shapely.box(-180, 0, -179, 2).__geo_interface__,))
+    points = register(path, Raster(path, masks=(beyond,))).tie_points
+    line = (180 - west % 360) / 0.001
+    assert line - 16 < points.position[:, 0].max() < line + 16
 
 
 def test_identical_images_give_no_shift(tmp_path):
