@@ -15,10 +15,10 @@ from scdf_core import Grid, Raster, TiePoints
 from scdf_service.errors import PairDeclined
 from scdf_service.options import JobOptions
 from scdf_service.sources import Sources
+from scdf_worker.outputs.report.chip_places import choose_places
 from scdf_worker.outputs.report.chips import make_chips
 from scdf_worker.outputs.report.comparison import tone_match
-from scdf_worker.outputs.report.field_samples import fit_residuals
-from scdf_worker.outputs.report.page import length
+from scdf_worker.outputs.report.numbers import length
 from scdf_worker.outputs.report.sampling import sample_raster
 from scdf_worker.outputs.report.tie_point_map import tie_point_map
 from scdf_worker.outputs.report.view import View
@@ -122,7 +122,7 @@ def test_chips_show_the_misplacement_before_and_none_after(tmp_path, crs):
     for chip in chips:
         pixel = chip.metres_across / 64
         before = misalignment(chip.reference, chip.before)
-        assert before * pixel == pytest.approx(chip.shift_metres, rel=0.1)
+        assert before * pixel == pytest.approx(chip.place.metres, rel=0.1)
         assert misalignment(chip.reference, chip.after) < 0.06 < 1 < before
         assert chip.likeness[0] < 0.7 < 0.95 < chip.likeness[1]
 
@@ -144,21 +144,32 @@ def test_tones_are_matched_on_the_ground_that_did_not_change():
     assert tone_match(later, scenes.ground()) == pytest.approx((2, -200), rel=0.02)
 
 
-def test_residuals_are_measured_less_fitted_in_metres_east_and_north(tmp_path):
-    result = scdf_core.register(*scenes.pair_with(tmp_path, scenes.wave(256)))
-    points = result.tie_points
-    result.tie_points = replace(points, shift=points.shift + np.array([0.3, 0.5]))
-    assert np.median(fit_residuals(result), axis=0) == pytest.approx((3, -5), abs=0.1)
+def test_the_circle_holds_nine_in_ten_of_the_dots(page):
+    circles = [attributes for tag, attributes in page.elements if tag == "circle"]
+    (radius,) = (float(circle["r"]) for circle in circles if circle.get("class") == "ce90")
+    dots = np.array([(c["cx"], c["cy"]) for c in circles if "cx" in c], float)
+    count = int(re.search(r"Each of (\d+) measurements", page.text)[1])
+    assert (np.hypot(*dots.T) <= radius).sum() / count == pytest.approx(0.9, abs=0.015)
 
 
-def test_a_field_that_only_the_audit_bears_out_has_no_chips_or_residuals(tmp_path):
+@pytest.mark.parametrize("seed", range(3))
+def test_close_views_earn_their_titles_wherever_the_strong_matches_are(tmp_path, seed):
+    result = scdf_core.register(*scenes.pair_with(tmp_path, scenes.wave(256), seed))
+    lengths = np.linalg.norm(result.field.at(result.tie_points.position), axis=1)
+    result.tie_points = replace(result.tie_points, confidence=lengths ** (seed - 1))
+    typical, largest, smallest, *_ = (p.metres for p in choose_places(result, np.full(2, 64)))
+    quartiles = np.quantile(lengths[result.tie_points.accepted], (0.24, 0.26, 0.74, 0.76))
+    assert smallest < quartiles[1] and quartiles[0] < typical < quartiles[3]
+    assert largest > max(typical, quartiles[2])
+
+
+def test_a_field_that_only_the_audit_bears_out_has_no_chips(tmp_path):
     sides = imagery.write_pair(tmp_path)
     result = scdf_core.register(*sides)
     result.tie_points = replace(
         result.tie_points, rejection=np.full(len(result.tie_points), "error")
     )
     assert make_chips(result, *map(Raster, sides)) == []
-    assert fit_residuals(result).shape == (0, 2)
 
 
 def test_a_great_many_tie_points_make_one_small_true_picture():

@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 
+from scdf_core.raster.reader import grid_of
 from scdf_service.errors import BadInput
 from scdf_service.hrefs import local_path
 from scdf_service.sources import Sources
@@ -11,7 +12,6 @@ from scdf_worker.gcps.formats import write_qgis_points, write_vrt
 from scdf_worker.gcps.stored import control_points
 from scdf_worker.inputs.scenes import PLAIN_KEY, load_scene
 from scdf_worker.outputs.folder import ITEM_FILE, check_output_file, scratch_in
-from scdf_worker.outputs.places import grid_of
 from scdf_worker.reporting import reported
 
 __all__ = ["export_gcps"]

@@ -6,10 +6,10 @@ from xml.etree import ElementTree
 import rasterio.shutil
 from rasterio.io import DatasetReader
 
+from scdf_core.geometry.grid import transformed
 from scdf_service.hrefs import local_path
 from scdf_service.redaction import public_href
 from scdf_worker.gcps.stored import ControlPoints
-from scdf_worker.outputs.places import applied
 
 
 def write_vrt(points: ControlPoints, dataset: DatasetReader, href: str, path: Path) -> None:
@@ -23,7 +23,7 @@ def write_vrt(points: ControlPoints, dataset: DatasetReader, href: str, path: Pa
         for source in root.iter("SourceFilename"):
             source.text, source.attrib = _gdal_name(href), {"relativeToVRT": "0"}
     gcps = ElementTree.Element("GCPList", Projection=dataset.crs.to_wkt(version="WKT2_2019"))
-    pixels = applied(~dataset.transform, points.original)
+    pixels = transformed(~dataset.transform, points.original)
     for number, ((column, row), (x, y)) in enumerate(zip(pixels, points.corrected, strict=True), 1):
         place = {"Pixel": f"{column:.4f}", "Line": f"{row:.4f}", "X": f"{x:.12g}", "Y": f"{y:.12g}"}
         ElementTree.SubElement(gcps, "GCP", {"Id": str(number), **place})

@@ -7,11 +7,14 @@ import numpy as np
 import pystac
 
 from scdf_core import Grid
+from scdf_core.arrays import Array
+from scdf_core.geometry.grid import transformed
+from scdf_core.geometry.ground import ground_steps, pixels_at
+from scdf_core.geometry.pixel_map import PixelMap
 from scdf_service.errors import BadInput
 from scdf_service.sources.store import Store
 from scdf_stac import AssetRole
 from scdf_worker.outputs.assets import checksum_of, grid_in
-from scdf_worker.outputs.places import LON_LAT, Floats, applied, ground_steps, pixels_at
 
 _LARGEST_FILE = 2**31
 
@@ -20,8 +23,8 @@ _LARGEST_FILE = 2**31
 class ControlPoints:
     """What a raster shows at `original` lies at `corrected`. Both are (n, 2), in its CRS."""
 
-    original: Floats
-    corrected: Floats
+    original: Array
+    corrected: Array
 
 
 def control_points(item: pystac.Item, store: Store, raster: Grid, most: int) -> ControlPoints:
@@ -31,15 +34,15 @@ def control_points(item: pystac.Item, store: Store, raster: Grid, most: int) -> 
     places, metres, confidence = rows[:, :2], rows[:, 2:4], rows[:, 4]
     if not len(rows):
         raise BadInput(f"The result {item.id} is unverified: it has no accepted tie points.")
-    pixels = pixels_at(raster, LON_LAT, places)
-    inside = np.flatnonzero(((pixels >= 0) & (pixels <= (raster.width, raster.height))).all(axis=1))
+    pixels = pixels_at(raster, places)
+    inside = np.flatnonzero(raster.box.holds(pixels))
     chosen = inside[_spread(pixels[inside], confidence[inside], most)] if len(inside) else inside
     if not len(chosen):
         return ControlPoints(np.empty((0, 2)), np.empty((0, 2)))
-    start = pixels_at(grid, LON_LAT, places[chosen])
+    start = pixels_at(grid, places[chosen])
     end = start + np.linalg.solve(ground_steps(grid, start), metres[chosen, :, None])[..., 0]
-    corrected = pixels_at(raster, grid.crs, applied(grid.transform, end))
-    return ControlPoints(*(applied(raster.transform, p) for p in (pixels[chosen], corrected)))
+    corrected = PixelMap(grid, raster)(end)
+    return ControlPoints(*(transformed(raster.transform, p) for p in (pixels[chosen], corrected)))
 
 
 def _asset(item: pystac.Item, role: AssetRole) -> pystac.Asset:
@@ -48,7 +51,7 @@ def _asset(item: pystac.Item, role: AssetRole) -> pystac.Asset:
     raise BadInput(f"{item.id} is not a result of `scdf register`: it has no {role} asset.")
 
 
-def _accepted(asset: pystac.Asset, store: Store) -> Floats:
+def _accepted(asset: pystac.Asset, store: Store) -> Array:
     """Rows of longitude, latitude, metres east, metres north and confidence."""
     data = store.read_range(asset.href, 0, _LARGEST_FILE).data
     if checksum_of(data) != asset.extra_fields.get("file:checksum"):
@@ -61,7 +64,7 @@ def _accepted(asset: pystac.Asset, store: Store) -> Floats:
     return np.array(rows).reshape(-1, 5)
 
 
-def _spread(pixels: Floats, confidence: Floats, most: int) -> np.ndarray:
+def _spread(pixels: Array, confidence: Array, most: int) -> Array:
     """The most confident point in each cell of the finest mesh that leaves few enough.
 
     No two share a pixel, since a thin plate spline cannot be fitted through such a pair.

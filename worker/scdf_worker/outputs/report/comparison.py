@@ -3,10 +3,10 @@
 import cv2
 import numpy as np
 
-from scdf_worker.outputs.places import Floats
+from scdf_core.arrays import Array
 
 
-def tone_match(image: Floats, model: Floats) -> tuple[float, float]:
+def tone_match(image: Array, model: Array) -> tuple[float, float]:
     """The gain and offset that give `image` the tones of `model`, so that only geometry flickers.
 
     Ground that changed is left out, or one harvested field would tint all the others.
@@ -24,7 +24,7 @@ def tone_match(image: Floats, model: Floats) -> tuple[float, float]:
     return gain, offset
 
 
-def likeness(first: Floats, second: Floats, detail: int) -> float | None:
+def likeness(first: Array, second: Array, detail: int) -> float | None:
     """The correlation of what is finer than `detail` pixels; None if there is too little."""
     shared = np.isfinite(first) & np.isfinite(second)
     if shared.mean() < 0.25:

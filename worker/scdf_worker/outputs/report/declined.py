@@ -1,8 +1,8 @@
 """The short report of a pair that was declined."""
 
 from scdf_core import Declined
+from scdf_core.raster.reader import grid_of
 from scdf_worker.inputs.plan import Matched, Plan
-from scdf_worker.outputs.places import grid_of
 from scdf_worker.outputs.report.page import render
 from scdf_worker.outputs.report.pictures import data_uri, in_grey
 from scdf_worker.outputs.report.sampling import sample_raster

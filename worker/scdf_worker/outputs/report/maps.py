@@ -7,10 +7,9 @@ from pathlib import Path
 import cv2
 import numpy as np
 import rasterio
-from rasterio.windows import Window
 
-from scdf_worker.outputs.places import Floats, ground_steps
-from scdf_worker.outputs.report.field_samples import in_pixels
+from scdf_core.arrays import Array
+from scdf_core.geometry.ground import ground_steps
 from scdf_worker.outputs.report.pictures import ColourScale, data_uri, round_below
 from scdf_worker.outputs.report.sampling import part_of, sample
 from scdf_worker.outputs.report.view import View
@@ -47,15 +46,14 @@ class FieldMaps:
 def field_maps(view: View, files: Mapping[str, Path], pixel: float) -> FieldMaps:
     """`pixel`, the coarser image's in metres, sets the least span of each scale."""
     # These vary slowly, so half the picture's resolution shows all that there is.
-    whole = Window(0, 0, view.grid.width, view.grid.height)
-    grid = part_of(view.grid, whole, view.grid.width // 2, view.grid.height // 2)
+    grid = part_of(view.grid, view.grid.box.window, view.grid.width // 2, view.grid.height // 2)
     with rasterio.open(files["displacement"]) as dataset:
         field = np.stack([sample(dataset, band, grid) for band in (1, 2)])
     with rasterio.open(files["confidence"]) as dataset:
         confidence = sample(dataset, 1, grid) * dataset.scales[0]
     with rasterio.open(files["uncertainty"]) as dataset:
         radius = sample(dataset, 1, grid)
-    shifts = in_pixels(view.grid, field)
+    shifts = np.tensordot(np.linalg.inv(view.grid.linear), field, 1)
     metres = _lengths(view, shifts)
     confidence[np.isnan(metres)] = radius[np.isnan(metres)] = np.nan
     supported, unsupported = confidence > 0, confidence == 0
@@ -65,7 +63,7 @@ def field_maps(view: View, files: Mapping[str, Path], pixel: float) -> FieldMaps
     widest = _quantiles(radius[supported], 0.995)[0]
     radius_scale = ColourScale.covering(cv2.COLORMAP_PLASMA, 0, widest, pixel / 2)
 
-    def drawn(values: Floats, scale: ColourScale, hatched: bool = True) -> ColourMap:
+    def drawn(values: Array, scale: ColourScale, hatched: bool = True) -> ColourMap:
         size = view.grid.width, view.grid.height
         picture = np.asarray(cv2.resize(scale.paint(values), size), np.uint8)
         if hatched:
@@ -84,7 +82,7 @@ def field_maps(view: View, files: Mapping[str, Path], pixel: float) -> FieldMaps
     )
 
 
-def _lengths(view: View, shifts: Floats) -> Floats:
+def _lengths(view: View, shifts: Array) -> Array:
     """Shifts in the picture's pixels as metres, which a pixel holds more of in some places."""
     shares = (np.arange(_STEP_NODES) + 0.5) / _STEP_NODES
     nodes = np.stack(np.meshgrid(shares * view.grid.width, shares * view.grid.height), axis=-1)
@@ -93,12 +91,12 @@ def _lengths(view: View, shifts: Floats) -> Floats:
     return np.linalg.norm(np.einsum("yxij,jyx->yxi", dense, shifts), axis=-1)
 
 
-def _quantiles(values: Floats, *shares: float) -> list[float]:
+def _quantiles(values: Array, *shares: float) -> list[float]:
     values = values[np.isfinite(values)]
     return np.quantile(values, shares).tolist() if len(values) else [0.0] * len(shares)
 
 
-def _arrows(view: View, shifts: Floats, metres: Floats, longest: float) -> Arrows:
+def _arrows(view: View, shifts: Array, metres: Array, longest: float) -> Arrows:
     """An arrow of `longest` metres nearly reaches the next one."""
     per_metre = 0.85 * _ARROW_SPACING / longest
     rows = []
@@ -113,6 +111,6 @@ def _arrows(view: View, shifts: Floats, metres: Floats, longest: float) -> Arrow
     return Arrows(rows, key, key * per_metre)
 
 
-def _stations(side: int) -> Floats:
+def _stations(side: int) -> Array:
     count = max(1, round(side / _ARROW_SPACING))
     return (np.arange(count) + 0.5) * side / count

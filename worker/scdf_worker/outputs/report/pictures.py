@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from scdf_worker.outputs.places import Floats
+from scdf_core.arrays import Array
 from scdf_worker.outputs.thumbnail import stretched
 
 Pixels = NDArray[np.uint8]
@@ -38,7 +38,7 @@ class ColourScale:
         start = step * math.floor(max(0, (low + high - span) / 2) / step)
         return cls(colour_map, start, step * math.ceil(max(high, start + span) / step - 1e-9))
 
-    def paint(self, values: Floats) -> Pixels:
+    def paint(self, values: Array) -> Pixels:
         share = np.nan_to_num((values - self.low) / (self.high - self.low)).clip(0, 1)
         picture = cv2.applyColorMap((255 * share).round().astype(np.uint8), self.colour_map)
         picture[np.isnan(values)] = _NO_DATA
@@ -51,7 +51,7 @@ class ColourScale:
         return [f"#{bytes(colour[::-1]).hex()}" for colour in colours]
 
 
-def in_grey(values: Floats, *, stretch_of: Floats | None = None) -> Pixels:
+def in_grey(values: Array, *, stretch_of: Array | None = None) -> Pixels:
     """Stretched for the eye, by its own values or by those of another image."""
     valid = np.isfinite(values)
     grey = np.zeros(values.shape, np.uint8)

@@ -6,11 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from scdf_core import Raster, Registration, Verdict
+from scdf_core.geometry.ground import pixel_sides
 from scdf_worker.inputs.plan import Plan
-from scdf_worker.outputs.places import pixel_sides
 from scdf_worker.outputs.report.chips import make_chips
 from scdf_worker.outputs.report.declined import both_images
-from scdf_worker.outputs.report.field_samples import fit_residuals
 from scdf_worker.outputs.report.maps import field_maps
 from scdf_worker.outputs.report.page import render
 from scdf_worker.outputs.report.pictures import data_uri, in_grey
@@ -43,7 +42,7 @@ def result_report(
         pixel_sides(grid).prod() ** 0.5 for grid in (registration.grid, registration.reference_grid)
     )
     chips = make_chips(registration, plan.reference.raster, plan.moving.raster)
-    places = view.place(np.array([chip.position for chip in chips]).reshape(-1, 2))
+    places = view.place(np.array([chip.place.position for chip in chips]).reshape(-1, 2))
     return render(
         "result.html",
         plan,
@@ -54,5 +53,5 @@ def result_report(
         chip_places=places.round(1).tolist(),
         maps=field_maps(view, files, max(pixel, reference_pixel)),
         backdrop=data_uri(in_grey(sample_raster(backdrop, [view.grid])[0])),
-        scatter=scatter(fit_residuals(registration), summary.residual_ce90 or 0),
+        scatter=scatter(registration.residuals),
     )

@@ -13,25 +13,14 @@ from rasterio.warp import Resampling, reproject
 from rasterio.windows import Window
 
 from scdf_core import Grid, Raster
-from scdf_worker.outputs.places import Floats, applied, grid_of, pixels_at
+from scdf_core.arrays import Array
+from scdf_core.geometry.grid import Box
+from scdf_core.geometry.pixel_map import PixelMap
+from scdf_core.geometry.resample import KERNEL_REACH
+from scdf_core.raster.reader import grid_of
 
-_KERNEL_REACH = 3
 _USUAL_FILLS = (0, -9999, -32768)
 _LARGEST_VALUE = 1e30
-
-
-def window_under(grid: Grid, other: Grid, margin: int = 0) -> Window | None:
-    """The pixels of `grid` that `other` covers, if any."""
-    across, down = np.meshgrid(np.linspace(0, other.width, 17), np.linspace(0, other.height, 17))
-    mesh = applied(other.transform, np.stack([across.ravel(), down.ravel()], axis=-1))
-    pixels = pixels_at(grid, other.crs, mesh)
-    pixels = pixels[np.isfinite(pixels).all(axis=1)]
-    if not len(pixels):
-        return None
-    size = grid.width, grid.height
-    low = np.clip(np.floor(pixels.min(axis=0) + 1e-6) - margin, 0, size).astype(int)
-    high = np.clip(np.ceil(pixels.max(axis=0) - 1e-6) + margin, 0, size).astype(int)
-    return Window(*low.tolist(), *(high - low).tolist()) if (high > low).all() else None
 
 
 def part_of(grid: Grid, window: Window, width: int, height: int) -> Grid:
@@ -46,17 +35,18 @@ def sample(
     band: int,
     onto: Grid,
     *,
-    find_fill: Callable[[np.ndarray], np.ndarray] | None = None,
+    find_fill: Callable[[Array], Array] | None = None,
     resampling: Resampling = Resampling.bilinear,
-) -> Floats:
+) -> Array:
     """The band on `onto`, NaN where it has no data. A wide view reads only an overview.
 
     `find_fill` marks the fill among the stored values of a file that declares none.
     """
     sampled = np.full((onto.height, onto.width), np.nan, np.float32)
     grid = grid_of(dataset)
-    window = window_under(grid, onto, _KERNEL_REACH)
-    if window is None:
+    under = Box.around(PixelMap(onto, grid)(onto.box.mesh(17)))
+    window = under.padded(KERNEL_REACH).clipped(grid.box).window
+    if not (under.area and window.width and window.height):
         return sampled
     # Overviews halve, so asking for a power of two takes one as it is.
     excess = max(window.width, window.height) / max(onto.width, onto.height)
@@ -84,7 +74,7 @@ def sample(
 
 def sample_raster(
     raster: Raster, grids: list[Grid], resampling: Resampling = Resampling.bilinear
-) -> list[Floats]:
+) -> list[Array]:
     """The raster's matched band on each of `grids`."""
     find_fill = _patches_of_fill if raster.nodata is None else partial(np.equal, raster.nodata)
     with raster.opener() if raster.opener else rasterio.open(raster.href) as dataset:
@@ -94,7 +84,7 @@ def sample_raster(
         ]
 
 
-def _patches_of_fill(stored: np.ndarray) -> np.ndarray:
+def _patches_of_fill(stored: Array) -> Array:
     """A collar or a hole, as opposed to a dark pixel. Its edge would swamp a comparison."""
     equal = np.isin(stored, _USUAL_FILLS).astype(np.uint8)
     return cv2.morphologyEx(equal, cv2.MORPH_OPEN, np.ones((3, 3), np.uint8)) > 0

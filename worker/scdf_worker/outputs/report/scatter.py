@@ -4,27 +4,31 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scdf_worker.outputs.places import Floats
+from scdf_core.arrays import Array
 from scdf_worker.outputs.report.pictures import round_below
+
+_MOST_DOTS = 1500
 
 
 @dataclass(frozen=True)
 class Scatter:
-    """`per_metre` turns the lengths here, which are metres, into the units of `dots`."""
+    """`tick` is in metres, and `per_metre` turns that into the units of the rest."""
 
     dots: list[list[float]]
     beyond: int
+    ce90: float
     per_metre: float
     tick: float
-    fit_ce90: float
 
 
-def scatter(residuals: Floats, ce90: float) -> Scatter:
-    lengths = np.linalg.norm(residuals, axis=1)
-    fit_ce90 = float(np.quantile(lengths, 0.9)) if len(lengths) else 0.0
-    reach = 1.6 * max(ce90, fit_ce90, 0.001)
-    shown = (np.abs(residuals) < reach).all(axis=1)
-    dots = (residuals[shown] * (100, -100) / reach).round(1) + 0.0
+def scatter(residuals: Array) -> Scatter:
+    ce90 = float(np.quantile(np.hypot(*residuals.T), 0.9))
+    # Not every nth, which on a lattice could be a few columns of the scene.
+    drawn = np.random.default_rng(0).permutation(residuals)[:_MOST_DOTS]
+    reach = 1.6 * max(ce90, 0.001)
+    shown = (np.abs(drawn) < reach).all(axis=1)
+    dots = (drawn[shown] * (100, -100) / reach).round(1) + 0.0
+    circle = round(100 * ce90 / reach, 1)
     return Scatter(
-        dots.tolist(), int((~shown).sum()), 100 / reach, round_below(0.9 * reach), fit_ce90
+        dots.tolist(), int((~shown).sum()), circle, 100 / reach, round_below(0.9 * reach)
     )
