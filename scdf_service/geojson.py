@@ -7,12 +7,12 @@ import numpy as np
 import shapely
 from shapely.geometry import mapping, shape
 
-__all__ = ["mask_polygons"]
+__all__ = ["polygons_in"]
 
 _LONLAT_NAMES = ("CRS84", ":4326")
 
 
-def mask_polygons(document: Any) -> tuple[dict[str, Any], ...]:
+def polygons_in(document: Any) -> tuple[dict[str, Any], ...]:
     """The polygons of a geometry, Feature or FeatureCollection; ValueError if it is not one."""
     try:
         _check_crs(document)

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints, field_validator
 
-from scdf_service.geojson import mask_polygons
+from scdf_service.geojson import polygons_in
 
 __all__ = ["Bbox", "JobOptions", "Resampling", "checked_bbox"]
 
@@ -70,7 +70,7 @@ class JobOptions(BaseModel):
     @classmethod
     def _holds_polygons(cls, mask: Any) -> Any:
         if isinstance(mask, dict):
-            mask_polygons(mask)
+            polygons_in(mask)
         return mask
 
     @field_validator("bbox", mode="before")

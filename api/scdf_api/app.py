@@ -10,8 +10,8 @@ from fastapi.middleware.cors import CORSMiddleware
 
 from scdf_api import assets, catalogs, console, events, jobs, monitoring, subscriptions
 from scdf_api.access import Access
-from scdf_api.context import PublicAddress
 from scdf_api.problems import handle_problems
+from scdf_api.public_address import PublicAddress
 from scdf_api.stac.client import CatalogClient
 from scdf_api.stac.routes import add_stac_api
 from scdf_api.vetting import Vetting

@@ -1,33 +1,26 @@
 """Starts the stack's processes, restarts any that die, and stops them in order."""
 
 import fcntl
-import logging
 import os
-import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Self
 
 import httpx
 
 from scdf_api.listener import listen, local_url
-from scdf_cli.stack import tether
 from scdf_cli.stack.broker import broker_command, broker_listens, forget_messages
+from scdf_cli.stack.child import Child
 from scdf_service.database import open_database
-from scdf_service.errors import BadInput, ServiceError
+from scdf_service.errors import BadInput
 from scdf_service.folders import writable_folder
 from scdf_service.queue import celery_app
 from scdf_service.settings import Settings
 from scdf_service.storage import open_storage
 
-log = logging.getLogger(__name__)
-
 _SCDF = (sys.executable, "-P", "-m", "scdf_cli")
-_START_SECONDS = 120
-_STOP_SECONDS = 10
-_RESTART_SECONDS = 2
 
 
 class Stack:
@@ -35,7 +28,7 @@ class Stack:
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._children: list[_Child] = []
+        self._children: list[Child] = []
         self.url = ""
 
     def __enter__(self) -> Self:
@@ -62,9 +55,9 @@ class Stack:
         open_storage(settings)
         celery_app(settings)
 
-        def start(name: str, *command: str, shared: Sequence[int] = ()) -> _Child:
+        def start(name: str, *command: str, shared: Sequence[int] = ()) -> Child:
             environment = {**os.environ, **settings.as_environment()}
-            child = _Child(name, command, environment, (lock, *shared))
+            child = Child(name, command, environment, (lock, *shared))
             started.callback(child.stop)
             self._children.append(child)
             return child
@@ -86,58 +79,6 @@ class Stack:
             return httpx.get(f"{self.url}/health", timeout=1, trust_env=False).is_success
         except httpx.TransportError:
             return False
-
-
-class _Child:
-    def __init__(
-        self, name: str, command: Sequence[str], environment: dict[str, str], shared: Sequence[int]
-    ) -> None:
-        self._name = name
-        self._command = [sys.executable, "-I", "-S", tether.__file__, str(os.getpid()), *command]
-        self._environment = environment
-        self._shared = shared
-        self.start()
-
-    def start(self) -> None:
-        self._process = subprocess.Popen(
-            self._command,
-            env=self._environment,
-            pass_fds=self._shared,
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.DEVNULL,
-        )
-        self._began = time.monotonic()
-
-    def comes_up(self, is_up: Callable[[], bool]) -> bool:
-        while not is_up():
-            if self._process.poll() is not None or self._age > _START_SECONDS:
-                self.stop()
-                return False
-            time.sleep(0.05)
-        return True
-
-    def must_come_up(self, is_up: Callable[[], bool]) -> None:
-        if not self.comes_up(is_up):
-            raise ServiceError(f"The {self._name} did not start. Its log says why.")
-
-    def revive(self) -> None:
-        if (status := self._process.poll()) is not None and self._age > _RESTART_SECONDS:
-            log.warning("the %s ended with status %d: starting it again", self._name, status)
-            self.start()
-
-    def stop(self) -> None:
-        self._process.terminate()
-        try:
-            self._process.wait(_STOP_SECONDS)
-        except subprocess.TimeoutExpired:
-            pass
-        finally:
-            self._process.kill()
-            self._process.wait()
-
-    @property
-    def _age(self) -> float:
-        return time.monotonic() - self._began
 
 
 @contextmanager

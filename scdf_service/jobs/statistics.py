@@ -8,9 +8,9 @@ import sqlalchemy as sa
 from scdf_service import clock
 from scdf_service.database.tables import jobs
 from scdf_service.jobs.model import Status
+from scdf_stac import Verdict
 
 _DURATION_BOUNDS = (1, 2, 5, 10, 20, 30, 60, 120, 300, 600, 1800, 3600)
-_VERDICTS = ("verified", "partial", "unverified")
 
 
 @dataclass
@@ -18,7 +18,7 @@ class Statistics:
     """`durations` maps a number of seconds to the successful jobs that took no longer."""
 
     statuses: Counter[str] = field(default_factory=lambda: Counter(dict.fromkeys(Status, 0)))
-    verdicts: Counter[str] = field(default_factory=lambda: Counter(dict.fromkeys(_VERDICTS, 0)))
+    verdicts: Counter[str] = field(default_factory=lambda: Counter(dict.fromkeys(Verdict, 0)))
     failures: Counter[str] = field(default_factory=Counter)
     durations: Counter[str] = field(default_factory=Counter)
     total_seconds: float = 0

@@ -1,6 +1,7 @@
 """Names that are safe in a path, an S3 key and a URL alike."""
 
 import re
+from unicodedata import combining, normalize
 
 from scdf_service.errors import BadInput
 
@@ -8,9 +9,10 @@ _LONGEST_SEGMENT = 255
 _LONGEST_KEY = 900
 
 
-def slug(text: str, length: int) -> str:
-    """A recognisable, harmless form of any ID. Different IDs can share one."""
-    return re.sub(r"[^A-Za-z0-9_.-]+", "_", text).lstrip("._-")[:length] or "item"
+def safe_name(text: str) -> str:
+    """The text as a portable file name or ID. Different texts can share one."""
+    unaccented = "".join(c for c in normalize("NFKD", text) if not combining(c))
+    return re.sub(r"[^A-Za-z0-9_.-]|^[.-]", "_", unaccented)[:120] or "_"
 
 
 def checked(key: str) -> str:

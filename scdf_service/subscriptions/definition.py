@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validat
 from shapely.geometry.base import BaseGeometry
 
 from scdf_service.errors import BadInput
-from scdf_service.geojson import mask_polygons
+from scdf_service.geojson import polygons_in
 from scdf_service.hrefs import scheme_of
 from scdf_service.jobs.model import DEFAULT_COLLECTION
 from scdf_service.names import CollectionName, Name
@@ -105,7 +105,7 @@ class Definition(BaseModel):
     @classmethod
     def _box_or_polygons(cls, area: Any) -> Any:
         if isinstance(area, dict):
-            if not mask_polygons(area):
+            if not polygons_in(area):
                 raise ValueError("it holds no polygon")
             return area
         return None if area is None else checked_bbox(area)
@@ -140,7 +140,7 @@ class Definition(BaseModel):
     def ground(self) -> BaseGeometry:
         """Where items are wanted."""
         if isinstance(self.area, dict):
-            area = shapely.union_all([claimed_footprint(p) for p in mask_polygons(self.area)])
+            area = shapely.union_all([claimed_footprint(p) for p in polygons_in(self.area)])
         else:
             area = box_footprint(self.area) if self.area else WORLD
         return area & box_footprint(self.options.bbox) if self.options.bbox else area

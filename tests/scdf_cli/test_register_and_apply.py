@@ -139,12 +139,15 @@ def test_apply_replays_a_result_exactly(tmp_path, web):
         assert set(np.unique(dataset.read(1))) == {0, 4, 9}
 
 
-def test_apply_refuses_what_would_be_wrong_or_lose_data(tmp_path):
+def test_apply_refuses_what_would_be_wrong_or_lose_data(tmp_path, web):
+    web.handlers.append(lambda request: Reply(404))
     scdf("register", "reference.tif", "moving.tif", "-o", "result")
     write_raster(tmp_path / "far.tif", pixels(), origin=(600_000, 5_000_000))
     write_json(tmp_path / "source.json", item_json())
     assert_fails(scdf("apply", "result", "far.tif", "-o", "out/a.tif"), 2, "far.tif", "overlap")
     assert_fails(scdf("apply", "source.json", "moving.tif", "-o", "out"), 2, "not a result")
+    assert_fails(scdf("apply", "result", "result/warped.tif", "-o", "out"), 2, "corrected already")
+    assert_fails(scdf("apply", f"{web.url}/{'a' * 300}", "moving.tif", "-o", "out"), 2, "not found")
     for taken in ("moving.tif", "result/lattice.tif"):
         assert_fails(scdf("apply", "result", "moving.tif", "-o", taken), 2, "is an input")
     (tmp_path / "result" / "uncertainty.tif").replace("result/lattice.tif")

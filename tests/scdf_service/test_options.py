@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
-from scdf_service.geojson import mask_polygons
+from scdf_service.geojson import polygons_in
 from scdf_service.options import JobOptions
 
 POLYGON = {"type": "Polygon", "coordinates": [[[1, 2], [3, 2], [3, 4], [1, 2]]]}
@@ -46,7 +46,7 @@ def test_refusals_name_the_cause(options, reason):
     ],
 )
 def test_any_wrapping_of_a_polygon_is_the_same_mask(document):
-    assert mask_polygons(document) == mask_polygons(POLYGON) != ()
+    assert polygons_in(document) == polygons_in(POLYGON) != ()
 
 
 WORDS = st.sampled_from(["Feature", "FeatureCollection", "Polygon", "MultiPolygon", ""])
@@ -64,4 +64,4 @@ def test_malformed_geojson_is_only_ever_a_validation_error(kind, content):
         accepted = JobOptions(mask=mask).mask
     except ValidationError:
         return
-    assert all("Polygon" in polygon["type"] for polygon in mask_polygons(accepted))
+    assert all("Polygon" in polygon["type"] for polygon in polygons_in(accepted))

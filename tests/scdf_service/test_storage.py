@@ -4,15 +4,15 @@ from hypothesis import strategies as st
 
 from scdf_service.errors import BadInput, Unavailable
 from scdf_service.storage import FolderStorage, S3Storage
-from scdf_service.storage.keys import checked, slug
+from scdf_service.storage.keys import checked, safe_name
 
 
 @given(st.text() | st.text("./\\-_a"))
 def test_any_id_makes_one_harmless_segment(text):
-    name = slug(text, 20)
+    name = safe_name(text)
     assert checked(name) == name
     assert "/" not in name
-    assert name[0].isalnum()
+    assert name[0] not in ".-"
 
 
 @pytest.mark.parametrize("key", ["../x", "a/../../x", "/x", "a//x", "a\\..\\x", "", ".", "x" * 300])
@@ -41,3 +41,7 @@ def test_clearing_s3_takes_unfinished_uploads_and_spares_neighbours(bucket, s3_e
 def test_a_missing_bucket_is_a_fault_that_may_pass(s3_endpoint):
     with pytest.raises(Unavailable, match="NoSuchBucket"):
         S3Storage("s3://no-such-bucket", s3_endpoint).check()
+
+
+def test_an_accent_gives_one_name_however_it_is_encoded():
+    assert safe_name("sc\u00e8ne 1") == safe_name("sce\u0300ne 1") == "scene_1"

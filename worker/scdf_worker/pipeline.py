@@ -16,8 +16,6 @@ from scdf_worker.inputs.plan import Plan, plan_job
 from scdf_worker.inputs.scenes import Side
 from scdf_worker.outputs.assets import warped_asset
 from scdf_worker.outputs.files import (
-    file_names,
-    targets_for,
     write_field,
     write_picture,
     write_report,
@@ -26,6 +24,7 @@ from scdf_worker.outputs.folder import ITEM_FILE, leave_declined_report, result_
 from scdf_worker.outputs.item import build_item
 from scdf_worker.outputs.renders import field_renders
 from scdf_worker.outputs.report.declined import declined_report
+from scdf_worker.outputs.targets import file_names, targets_for
 from scdf_worker.reporting import ProgressCallback, reported
 
 __all__ = ["register_pair"]

@@ -16,7 +16,8 @@ from scdf_service.results.export import export_item
 from scdf_service.results.store import Document
 from scdf_service.service import Service
 from scdf_service.storage import S3Storage
-from scdf_service.storage.keys import slug
+from scdf_service.storage.keys import safe_name
+from scdf_worker.outputs.folder import ITEM_FILE
 
 # How long past its time limit an attempt's process is left alive.
 KILL_GRACE_SECONDS = 30
@@ -26,12 +27,12 @@ _CATALOG_RELS = ("self", "root", "parent", "collection")
 
 def item_id_of(job: Job) -> str:
     """The same on every attempt, and shared with no other job."""
-    return f"{slug(job.work.moving.id, 120)}_coreg_{job.id.replace('-', '')[-12:]}"
+    return f"{safe_name(job.work.moving.id)}_coreg_{job.id.replace('-', '')[-12:]}"
 
 
 def publish(service: Service, lease: Lease, folder: Path, report: Callable[[float], None]) -> None:
     """Publish `folder/item.json` and its assets, or raise LeaseLost and show readers nothing."""
-    item = json.loads((folder / "item.json").read_text(encoding="utf-8"))
+    item = json.loads((folder / ITEM_FILE).read_text(encoding="utf-8"))
     item["collection"] = lease.job.work.collection
     item["properties"]["created"] = datetime_to_str(clock.now())
     item["links"] = [link for link in item["links"] if link["rel"] not in _CATALOG_RELS]
@@ -65,7 +66,7 @@ def _put_item(service: Service, collection: str, item_id: str) -> None:
     for asset in item["assets"].values():
         asset["href"] = f"./{quote(asset['href'].removeprefix(f'{collection}/'))}"
     with TemporaryDirectory() as folder:
-        file = Path(folder, "item.json")
+        file = Path(folder, ITEM_FILE)
         file.write_text(json.dumps(item), encoding="utf-8")
         service.storage.put(file, f"{collection}/{item_id}.json", "application/geo+json")
 

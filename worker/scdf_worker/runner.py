@@ -9,7 +9,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from scdf_service.errors import ServiceError, Unavailable
+from scdf_service.errors import ServiceError, Unavailable, as_service_error
 from scdf_service.jobs.leases import Lease, LeaseLost
 from scdf_service.jobs.model import Failure, ResolvedPair
 from scdf_service.logs import about_job
@@ -88,11 +88,10 @@ def _record(service: Service, lease: Lease, error: Exception) -> None:
         case ServiceError():
             service.leases.fail(lease, Failure(error.code, str(error)))
         case _:
-            log.error("attempt %d broke", lease.job.attempts, exc_info=error)
+            fault = as_service_error(error)
             passing = isinstance(error, OSError | MemoryError | sa.exc.OperationalError)
-            code = Unavailable.code if passing else "internal"
-            message = f"The worker met a {type(error).__name__}. Its log has the details."
-            service.leases.retry(lease, Failure(code, message))
+            code = Unavailable.code if passing else fault.code
+            service.leases.retry(lease, Failure(code, str(fault)))
 
 
 @contextmanager

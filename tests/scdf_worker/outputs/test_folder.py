@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from scdf_service.errors import BadInput
 from scdf_stac import SCHEMA_URI
 from scdf_worker.inputs.layers import Layer
-from scdf_worker.outputs.files import file_names, targets_for
-from scdf_worker.outputs.folder import result_folder, safe_name
+from scdf_worker.outputs.folder import result_folder
+from scdf_worker.outputs.targets import file_names, targets_for
 from tests.support.items import write_json
 
 
@@ -56,10 +56,6 @@ def test_an_input_is_not_replaced_even_if_it_is_an_earlier_result(tmp_path):
     write_result(tmp_path, "a.tif")
     with pytest.raises(BadInput, match=r"a\.tif is an input"):
         write_result(tmp_path, "b.tif", inputs=[tmp_path / "a.tif"])
-
-
-def test_an_accent_gives_one_name_however_it_is_encoded():
-    assert safe_name("sc\u00e8ne 1") == safe_name("sce\u0300ne 1") == "scene_1"
 
 
 KEYS = st.sampled_from(["..", "../a", "/a", "a", "A", "confidence", "source_confidence", "Lattice"])

@@ -9,7 +9,7 @@ from rasterio.io import DatasetReader
 from scdf_core.geometry.grid import transformed
 from scdf_service.hrefs import local_path
 from scdf_service.redaction import public_href
-from scdf_worker.gcps.stored import ControlPoints
+from scdf_worker.gcps.points import ControlPoints
 
 
 def write_vrt(points: ControlPoints, dataset: DatasetReader, href: str, path: Path) -> None:

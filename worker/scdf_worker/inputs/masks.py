@@ -7,7 +7,7 @@ from typing import Any
 
 from scdf_core import GeometryMask, Raster, RasterMask
 from scdf_service.errors import BadInput
-from scdf_service.geojson import mask_polygons
+from scdf_service.geojson import polygons_in
 from scdf_service.redaction import public_href
 from scdf_service.sources.documents import objects_in
 from scdf_service.sources.rasters import RasterSource
@@ -51,11 +51,11 @@ def find_cloud_mask(scene: Scene) -> CloudMask | None:
 def user_mask(mask: str | Mapping[str, Any], store: Store) -> RasterMask | GeometryMask:
     """A mask given as GeoJSON, or as the href of GeoJSON or of a raster."""
     if not isinstance(mask, str):
-        return GeometryMask(mask_polygons(mask))
+        return GeometryMask(polygons_in(mask))
     if not holds_json(store, mask):
         return RasterMask(Raster(public_href(mask), opener=RasterSource(store, [mask]).open))
     try:
-        return GeometryMask(mask_polygons(store.read_json(mask).content))
+        return GeometryMask(polygons_in(store.read_json(mask).content))
     except ValueError as error:
         raise BadInput(f"{mask} cannot be used as a mask: {error}.") from None
 

@@ -24,7 +24,7 @@ _EO_NUMBERS = ("center_wavelength", "full_width_half_max", "solar_illumination")
 _STALE_BAND_FIELDS = ("statistics", "histogram", "nodata", "sampling")
 
 
-def checksum(path: Path) -> str:
+def _checksum(path: Path) -> str:
     with path.open("rb") as file:
         return _SHA256_MULTIHASH + hashlib.file_digest(file, "sha256").hexdigest()
 
@@ -34,7 +34,7 @@ def checksum_of(data: bytes) -> str:
 
 
 def file_asset(path: Path, media_type: str, title: str, *roles: str) -> pystac.Asset:
-    fields = {"file:size": path.stat().st_size, "file:checksum": checksum(path)}
+    fields = {"file:size": path.stat().st_size, "file:checksum": _checksum(path)}
     plain_roles = [str(role) for role in roles]
     return pystac.Asset(f"./{path.name}", title, None, str(media_type), plain_roles, fields)
 

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
 import pystac
@@ -10,58 +9,16 @@ from pystac import MediaType
 
 from scdf_core import Raster, Registration
 from scdf_stac import AssetRole
-from scdf_worker.inputs.layers import Layer
 from scdf_worker.inputs.plan import Plan
 from scdf_worker.outputs.assets import file_asset, raster_asset
-from scdf_worker.outputs.folder import ITEM_FILE, safe_name
 from scdf_worker.outputs.report.result import result_report
+from scdf_worker.outputs.targets import OWN_FILES, Target
 from scdf_worker.outputs.thumbnail import write_thumbnail
-
-_OWN_FILES = {
-    "displacement": "displacement.tif",
-    "confidence": "confidence.tif",
-    "uncertainty": "uncertainty.tif",
-    "lattice": "lattice.tif",
-    "tie_points": "tie_points.geojson",
-    "thumbnail": "thumbnail.png",
-    "report": "report.html",
-}
-_RESERVED_KEYS = tuple(_OWN_FILES)
-
-
-@dataclass(frozen=True)
-class Target:
-    """Where a warped layer goes."""
-
-    layer: Layer
-    key: str
-    file: str
-
-
-def targets_for(layers: Sequence[Layer]) -> list[Target]:
-    """A key and a file for each layer, distinct even where file names ignore case."""
-    keys = {*_RESERVED_KEYS, *(layer.key for layer in layers)}
-    stems = set(_RESERVED_KEYS)
-    targets = []
-    for layer in layers:
-        key = layer.key
-        while key in keys and layer.key in _RESERVED_KEYS:
-            key = f"source_{key}"
-        stem = safe_name(key)
-        while stem.lower() in stems:
-            stem = f"{stem[:110]}_{len(stems)}"
-        stems.add(stem.lower())
-        targets.append(Target(layer, key, f"{stem}.tif"))
-    return targets
-
-
-def file_names(targets: Sequence[Target]) -> list[str]:
-    return [ITEM_FILE, *_OWN_FILES.values(), *(target.file for target in targets)]
 
 
 def write_field(registration: Registration, folder: Path, threads: int) -> dict[str, pystac.Asset]:
     """The correction and the evidence for it."""
-    path = {key: folder / name for key, name in _OWN_FILES.items()}
+    path = {key: folder / name for key, name in OWN_FILES.items()}
     registration.write_displacement(path["displacement"], threads=threads)
     registration.write_confidence(path["confidence"], threads=threads)
     registration.write_uncertainty(path["uncertainty"])
@@ -95,7 +52,7 @@ def write_picture(
         channels = [colours["red"], colours["green"], colours["blue"]]
     else:
         channels = [_best_band(plan, targets, folder)]
-    path = folder / _OWN_FILES["thumbnail"]
+    path = folder / OWN_FILES["thumbnail"]
     write_thumbnail(channels, path)
     return file_asset(path, MediaType.PNG.value, "Thumbnail", "thumbnail")
 
@@ -104,7 +61,7 @@ def write_report(
     plan: Plan, registration: Registration, targets: Sequence[Target], folder: Path
 ) -> pystac.Asset:
     """The report, once the field and the warped rasters are in `folder`."""
-    path = {key: folder / name for key, name in _OWN_FILES.items()}
+    path = {key: folder / name for key, name in OWN_FILES.items()}
     backdrop = Raster(*_best_band(plan, targets, folder))
     path["report"].write_bytes(result_report(plan, registration, path, backdrop))
     return file_asset(path["report"], MediaType.HTML.value, "Report", "metadata", AssetRole.REPORT)

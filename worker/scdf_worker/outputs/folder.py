@@ -2,48 +2,18 @@
 
 import json
 import os
-import re
-import shutil
-import tempfile
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from unicodedata import combining, normalize
 
 from scdf_service.errors import BadInput
-from scdf_service.hrefs import local_path
+from scdf_service.storage.keys import safe_name
 from scdf_stac import SCHEMA_URI
+from scdf_worker.outputs.scratch import draft_of, scratch_in
 
 ITEM_FILE = "item.json"
-_DECLINED_FILE = "declined.html"
+DECLINED_FILE = "declined.html"
 _REPORT_MARK = b'<meta name="generator" content="scdf-stac '
-
-
-def safe_name(text: str) -> str:
-    """The text as a portable file name or ID, which cannot lead out of its folder."""
-    unaccented = "".join(c for c in normalize("NFKD", text) if not combining(c))
-    return re.sub(r"[^A-Za-z0-9_.-]|^\.", "_", unaccented)[:120] or "_"
-
-
-@contextmanager
-def scratch_in(folder: Path) -> Iterator[Path]:
-    """A hidden folder inside `folder`. Folders made for it go again if nothing is left in them."""
-    made = [path for path in (folder, *folder.parents) if not os.path.lexists(path)]
-    scratch = None
-    try:
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            scratch = Path(tempfile.mkdtemp(prefix=".scdf-", dir=folder))
-        except OSError as error:
-            reason = "it is a file" if isinstance(error, FileExistsError) else error.strerror
-            raise BadInput(f"Cannot write into the folder {folder}: {reason}.") from None
-        yield scratch
-    finally:
-        if scratch:
-            shutil.rmtree(scratch, ignore_errors=True)
-        for path in made:
-            with suppress(OSError):
-                path.rmdir()
 
 
 @contextmanager
@@ -61,26 +31,17 @@ def result_folder(folder: Path, names: Collection[str], inputs: Iterable[Path]) 
             (folder / name).unlink(missing_ok=True)
         for name in sorted(names, key=lambda name: name == ITEM_FILE):
             (scratch / name).replace(folder / name)
-        if _is_report(folder / _DECLINED_FILE):
-            (folder / _DECLINED_FILE).unlink()
-
-
-def check_output_file(output: Path, inputs: Iterable[str]) -> None:
-    """Refuse a single file's name if it is a folder's, or that of one of the hrefs `inputs`."""
-    if output.is_dir():
-        raise BadInput(f"{output} is a folder. Give the name of the file to write.")
-    if output.resolve() in {path.resolve() for href in inputs if (path := local_path(href))}:
-        raise BadInput(f"{output} is an input and would be replaced. Choose another name.")
+        if _is_report(folder / DECLINED_FILE):
+            (folder / DECLINED_FILE).unlink()
 
 
 def leave_declined_report(folder: Path, page: bytes) -> Path:
     """Put the page into `folder`, in place of an earlier one and of nothing else."""
-    path = folder / _DECLINED_FILE
+    path = folder / DECLINED_FILE
     if os.path.lexists(path) and not _is_report(path):
         raise BadInput(f"{path} is in the way.")
-    with scratch_in(folder) as scratch:
-        (scratch / path.name).write_bytes(page)
-        (scratch / path.name).replace(path)
+    with draft_of(path) as draft:
+        draft.write_bytes(page)
     return path
 
 

@@ -16,11 +16,11 @@ from scdf_core import Registration
 from scdf_service.hrefs import local_path
 from scdf_service.redaction import public_href
 from scdf_service.sources.footprints import bbox_of
+from scdf_service.storage.keys import safe_name
 from scdf_stac import Relation
 from scdf_worker.inputs.plan import Plan
 from scdf_worker.inputs.scenes import PLAIN_KEY, Scene
 from scdf_worker.outputs.assets import crs_fields
-from scdf_worker.outputs.folder import safe_name
 from scdf_worker.outputs.inheritance import descriptive_fields
 from scdf_worker.outputs.measurements import record_measurements
 from scdf_worker.outputs.outline import outline

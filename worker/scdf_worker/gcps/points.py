@@ -4,7 +4,6 @@ import json
 from dataclasses import dataclass
 
 import numpy as np
-import pystac
 
 from scdf_core import Grid
 from scdf_core.arrays import Array
@@ -12,11 +11,9 @@ from scdf_core.geometry.grid import transformed
 from scdf_core.geometry.ground import ground_steps, pixels_at
 from scdf_core.geometry.pixel_map import PixelMap
 from scdf_service.errors import BadInput
-from scdf_service.sources.store import Store
 from scdf_stac import AssetRole
-from scdf_worker.outputs.assets import checksum_of, grid_in
-
-_LARGEST_FILE = 2**31
+from scdf_worker.outputs.assets import grid_in
+from scdf_worker.stored_result import StoredResult
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,13 +24,13 @@ class ControlPoints:
     corrected: Array
 
 
-def control_points(item: pystac.Item, store: Store, raster: Grid, most: int) -> ControlPoints:
+def control_points(result: StoredResult, raster: Grid, most: int) -> ControlPoints:
     """At most `most` of the points that fall on `raster`, spread evenly over it."""
-    grid = grid_in(_asset(item, AssetRole.DISPLACEMENT).extra_fields)
-    rows = _accepted(_asset(item, AssetRole.TIE_POINTS), store)
+    grid = grid_in(result.asset(AssetRole.DISPLACEMENT).extra_fields)
+    rows = _accepted(result.read(AssetRole.TIE_POINTS))
     places, metres, confidence = rows[:, :2], rows[:, 2:4], rows[:, 4]
     if not len(rows):
-        raise BadInput(f"The result {item.id} is unverified: it has no accepted tie points.")
+        raise BadInput(f"The result {result.item.id} is unverified: it has no accepted tie points.")
     pixels = pixels_at(raster, places)
     inside = np.flatnonzero(raster.box.holds(pixels))
     chosen = inside[_spread(pixels[inside], confidence[inside], most)] if len(inside) else inside
@@ -45,20 +42,11 @@ def control_points(item: pystac.Item, store: Store, raster: Grid, most: int) -> 
     return ControlPoints(*(transformed(raster.transform, p) for p in (pixels[chosen], corrected)))
 
 
-def _asset(item: pystac.Item, role: AssetRole) -> pystac.Asset:
-    for asset in item.get_assets(role=role).values():
-        return asset
-    raise BadInput(f"{item.id} is not a result of `scdf register`: it has no {role} asset.")
-
-
-def _accepted(asset: pystac.Asset, store: Store) -> Array:
+def _accepted(geojson: bytes) -> Array:
     """Rows of longitude, latitude, metres east, metres north and confidence."""
-    data = store.read_range(asset.href, 0, _LARGEST_FILE).data
-    if checksum_of(data) != asset.extra_fields.get("file:checksum"):
-        raise BadInput(f"{asset.href} is not the file that its item describes. Register again.")
     rows = [
         (*feature["geometry"]["coordinates"], p["shift_east"], p["shift_north"], p["confidence"])
-        for feature in json.loads(data)["features"]
+        for feature in json.loads(geojson)["features"]
         if (p := feature["properties"])["accepted"]
     ]
     return np.array(rows).reshape(-1, 5)
