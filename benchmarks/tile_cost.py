@@ -46,8 +46,8 @@ def main(imagery: Path, work: Path) -> None:
     if not (work / "moving.json").exists():
         _write_pair(imagery, work)
     files, rows, output = _CountingFiles(directory=work), [], work / "result"
-    with serving(files) as catalog:
-        pair = [catalog.replace("catalog", name) for name in ("reference", "moving")]
+    with serving(files) as root:
+        pair = [f"{root}/{name}.json" for name in ("reference", "moving")]
         for assets in ("all", "B04"):
             files.served, options = 0, ("--assets", assets, "--grid", "reference")
             cost = cost_of(

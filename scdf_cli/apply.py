@@ -7,12 +7,8 @@ import typer
 from typer import Argument, Option
 
 from scdf_cli.failures import exit_on_failure, sigterm_as_interrupt
+from scdf_cli.flags import Catalog, OutputGrid, RequesterPays, Resampling, StoredResult, Threads
 from scdf_cli.progress import progress_display
-from scdf_cli.register import Catalog, OutputGrid, RequesterPays, Resampling, Threads
-
-StoredResult = Annotated[
-    str, Argument(metavar="DIR", help="A result's folder, or the path or URL of its item.")
-]
 
 
 def apply(

@@ -11,9 +11,9 @@ from typer import Argument, Option
 
 from scdf_cli.connection import LOCAL_SERVICE, Json, Token, Url, connected
 from scdf_cli.failures import Failure, plain
-from scdf_cli.job_options import as_request, takes_job_options
+from scdf_cli.job_display import failure_of, job_line
+from scdf_cli.job_options import as_request, in_catalog, takes_job_options
 from scdf_cli.progress import progress_display
-from scdf_cli.remote import failure_of, in_catalog, job_line
 
 if TYPE_CHECKING:
     from scdf_client import ApiError, Client, Job

@@ -1,12 +1,14 @@
-"""How a command reaches a running service, and says why it could not."""
+"""How a command reaches a running service, and prints its answer or why there was none."""
 
-from collections.abc import Iterator
+import json
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
+import typer
 from typer import Option
 
-from scdf_cli.failures import exit_on_failure
+from scdf_cli.failures import exit_on_failure, plain
 
 if TYPE_CHECKING:
     from scdf_client import Client
@@ -33,3 +35,7 @@ def connected(url: str, token: str | None, as_json: bool) -> Iterator["Client"]:
             }.get(error.code, "")
             kind = ServiceError if error.may_pass else BadInput
             raise kind(f"{error}{advice}", code=error.code) from error
+
+
+def print_answer(answer: Any, lines: Callable[[Any], Iterable[str]], as_json: bool) -> None:
+    typer.echo(json.dumps(answer, indent=2) if as_json else "\n".join(map(plain, lines(answer))))

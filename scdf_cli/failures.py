@@ -72,8 +72,8 @@ def exit_on_failure(*, as_json: bool = False) -> Iterator[None]:
 
             print(redact(traceback.format_exc()), file=sys.stderr)
         failure = describe(error)
-        label = "Declined" if failure.code == "declined" else "Error"
-        print(f"{label}: {plain(failure.message)}", file=sys.stderr)
+        label = "" if failure.code == "declined" else "Error: "  # a decline says that it is one
+        print(label + plain(failure.message), file=sys.stderr)
         if as_json:
             details = {"code": failure.code, "message": failure.message}
             print(json.dumps({"error": details}))

@@ -6,9 +6,8 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from scdf_cli.apply import StoredResult
 from scdf_cli.failures import exit_on_failure, sigterm_as_interrupt
-from scdf_cli.register import Catalog, RequesterPays
+from scdf_cli.flags import Catalog, RequesterPays, StoredResult
 
 
 def gcps(

@@ -1,4 +1,4 @@
-"""Gives other commands the job options of `register`, so that they cannot drift apart."""
+"""A request to a service, from the same flags that `register` has, so that they cannot drift."""
 
 import inspect
 from collections.abc import Callable, Mapping
@@ -49,3 +49,12 @@ def read_geojson(path: str) -> dict[str, Any]:
 
     with Sources({}) as sources:
         return dict(sources.store_for(path).read_json(path).content)
+
+
+def in_catalog(item: str, catalog: str | None) -> str | dict[str, str]:
+    """One side of a request. Without a catalog of its own, it is in the request's."""
+    if not catalog:
+        return item
+    from scdf_service.sources import ItemRef
+
+    return vars(ItemRef.parse(item, catalog))

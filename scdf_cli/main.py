@@ -9,6 +9,8 @@ from scdf_cli import remote, roles, subscriptions
 from scdf_cli.apply import apply
 from scdf_cli.batch import batch
 from scdf_cli.demo.command import demo
+from scdf_cli.download import download
+from scdf_cli.events import events
 from scdf_cli.gcps import gcps
 from scdf_cli.register import register
 
@@ -22,12 +24,12 @@ app = typer.Typer(
 _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
     "On this machine": (demo, register, apply, gcps),
     "Run the service": (roles.serve, roles.api, roles.worker, roles.beat),
-    "Use a service": (remote.submit, batch, remote.jobs, remote.cancel),
+    "Use a service": (remote.submit, batch, remote.jobs, download, remote.cancel),
     "Keep an area aligned": (
         subscriptions.subscribe,
         subscriptions.subscriptions,
         subscriptions.unsubscribe,
-        subscriptions.events,
+        events,
     ),
 }
 for panel, commands in _PANELS.items():
@@ -49,7 +51,14 @@ def _options(
         bool, typer.Option("--version", callback=_show_version, help="Print the version.")
     ] = False,
 ) -> None:
-    """Co-register optical satellite images: STAC items in, an aligned STAC item out."""
+    """Co-register optical satellite images: STAC items in, an aligned STAC item out.
+
+    \b
+    Examples:
+    scdf demo
+    scdf register before.tif after.tif -o aligned
+    scdf serve
+    """
 
 
 def main() -> None:

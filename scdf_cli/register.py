@@ -1,52 +1,27 @@
 """`scdf register`: one pair, in this process."""
 
 import json
-from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 from typer import Argument, Option
 
 from scdf_cli.failures import exit_on_failure, sigterm_as_interrupt
+from scdf_cli.flags import (
+    Catalog,
+    OnCollapse,
+    OutputGrid,
+    Preset,
+    RequesterPays,
+    Resampling,
+    Threads,
+)
 from scdf_cli.progress import progress_display
-
-if TYPE_CHECKING:
-    import pystac
+from scdf_cli.summary import in_words, summary_of
 
 _IMAGE = "a raster or STAC item (path or URL), or an item ID as ID or COLLECTION/ID."
 _MASK = "Raster (non-zero) or GeoJSON of ground not to match in the"
-
-
-class OutputGrid(StrEnum):
-    MOVING = "moving"
-    REFERENCE = "reference"
-
-
-class Resampling(StrEnum):
-    NEAREST = "nearest"
-    BILINEAR = "bilinear"
-    CUBIC = "cubic"
-    LANCZOS = "lanczos"
-
-
-class Preset(StrEnum):
-    DEFAULT = "default"
-    PAPER = "paper"
-
-
-class OnCollapse(StrEnum):
-    FAIL = "fail"
-    IDENTITY = "identity"
-
-
-Threads = Annotated[int, Option(min=1, max=256, help="Threads to use; the result is the same.")]
-Catalog = Annotated[
-    str | None, Option(metavar="NAME|URL", help="Source catalog. Default: planetary-computer.")
-]
-RequesterPays = Annotated[
-    bool, Option("--requester-pays", help="Agree to pay for reads from requester-pays buckets.")
-]
 
 
 def register(
@@ -97,6 +72,8 @@ def register(
     """
     with exit_on_failure(as_json=as_json), sigterm_as_interrupt():
         from scdf_cli.arguments import catalog_name, open_sources, parse_side
+        from scdf_cli.declined import explained
+        from scdf_service.errors import PairDeclined
         from scdf_service.options import JobOptions
         from scdf_service.settings import Settings
         from scdf_worker.pipeline import register_pair
@@ -125,44 +102,11 @@ def register(
             open_sources(settings, catalogs, requester_pays=requester_pays) as sources,
             progress_display() as progress,
         ):
-            item = register_pair(
-                *sides,
-                options,
-                output,
-                sources=sources,
-                threads=threads,
-                progress=progress,
-                explain_decline=True,
-            )
-    summary = _summary(item, output)
-    typer.echo(json.dumps(summary, indent=2) if as_json else _in_words(summary))
-
-
-def _summary(item: "pystac.Item", folder: Path) -> dict[str, Any]:
-    figures = {
-        name.removeprefix("coreg:"): value
-        for name, value in item.properties.items()
-        if name.startswith("coreg:") and not isinstance(value, dict)
-    }
-    assets = {key: str(folder / asset.href) for key, asset in item.assets.items()}
-    left_out = item.properties["coreg:parameters"]["assets_left_out"]
-    files = {"item": str(folder / "item.json"), "assets": assets, "assets_left_out": left_out}
-    return {"id": item.id, **figures, **files}
-
-
-def _in_words(summary: dict[str, Any]) -> str:
-    if summary["verdict"] == "unverified":
-        lines = ["unverified: no correction could be measured, so the image was not moved"]
-    else:
-        lines = [
-            "{verdict}: {tie_point_count:,} tie points, "
-            f"over {int(100 * summary['verified_fraction'])}% of the ground",
-            "shift     median {shift_median:.2f} m ({shift_east:+.2f} east, {shift_north:+.2f} "
-            "north), at most {shift_max:.2f} m",
-        ]
-    if "residual_ce90" in summary:
-        lines.append("residual  median {residual_median:.2f} m, CE90 {residual_ce90:.2f} m")
-    text = "\n".join([*lines, "result    {item}", "report    {assets[report]}"]).format_map(summary)
-    if left_out := summary["assets_left_out"]:
-        text += f"\nleft out  {', '.join(left_out)}: access was denied (see --requester-pays)"
-    return text
+            try:
+                item = register_pair(
+                    *sides, options, output, sources=sources, threads=threads, progress=progress
+                )
+            except PairDeclined as refusal:
+                raise explained(refusal, output) from None
+    summary = summary_of(item, output)
+    typer.echo(json.dumps(summary, indent=2) if as_json else in_words(summary))

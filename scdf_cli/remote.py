@@ -1,29 +1,16 @@
 """The commands that give a running service jobs."""
 
 import json
-import math
-from enum import StrEnum
 from itertools import islice
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
 
 from scdf_cli.connection import LOCAL_SERVICE, Json, Token, Url, connected
-from scdf_cli.failures import Failure, plain
-from scdf_cli.job_options import as_request, takes_job_options
-from scdf_cli.progress import progress_display
-
-if TYPE_CHECKING:
-    from scdf_client import Client, Job
-
-
-class Status(StrEnum):
-    ACCEPTED = "accepted"
-    RUNNING = "running"
-    SUCCESSFUL = "successful"
-    FAILED = "failed"
-    DISMISSED = "dismissed"
+from scdf_cli.flags import Status
+from scdf_cli.job_display import follow, job_line, show_job
+from scdf_cli.job_options import as_request, in_catalog, takes_job_options
 
 
 @takes_job_options
@@ -60,7 +47,7 @@ def submit(
         if wait:
             typer.echo(f"Waiting for job {job.id}. Ctrl-C leaves it running.", err=True)
             job = follow(client, job)
-        _show(job, as_json)
+        show_job(client, job, as_json)
 
 
 def jobs(
@@ -71,10 +58,13 @@ def jobs(
     token: Token = None,
     as_json: Json = False,
 ) -> None:
-    """List a service's newest jobs, or show one."""
+    """List a service's newest jobs, or show one with its result.
+
+    Example: scdf jobs --status failed
+    """
     with connected(url, token, as_json) as client:
         if job_id is not None:
-            return _show(client.job(job_id), as_json)
+            return show_job(client, client.job(job_id), as_json)
         found = list(islice(client.jobs(status=status or None, limit=min(limit, 1000)), limit))
         if as_json:
             typer.echo(json.dumps([job.document for job in found], indent=2))
@@ -88,62 +78,9 @@ def cancel(
     token: Token = None,
     as_json: Json = False,
 ) -> None:
-    """Stop a waiting or running job. It publishes nothing."""
+    """Stop a waiting or running job. It publishes nothing.
+
+    Example: scdf cancel JOB_ID
+    """
     with connected(url, token, as_json) as client:
-        _show(client.cancel(job_id), as_json)
-
-
-def in_catalog(item: str, catalog: str | None) -> str | dict[str, str]:
-    """One side of a request. Without a catalog of its own, it is in the request's."""
-    if not catalog:
-        return item
-    from scdf_service.sources import ItemRef
-
-    return vars(ItemRef.parse(item, catalog))
-
-
-def follow(client: "Client", job: "Job", timeout: float = math.inf) -> "Job":
-    """Show a job's progress until it ends, and raise what it failed with."""
-    from scdf_service.errors import ServiceError
-
-    with progress_display() as progress:
-        job = client.wait(
-            job.id,
-            timeout=timeout,
-            on_update=lambda now: progress(_activity(now), now.progress / 100),
-        )
-    if failure := failure_of(job):
-        raise ServiceError(failure.message, code=failure.code)
-    return job
-
-
-def failure_of(job: "Job") -> Failure | None:
-    """Why a job ended without a result, if it has."""
-    if not job.finished or job.status == Status.SUCCESSFUL:
-        return None
-    if job.status == Status.DISMISSED or not job.error:
-        return Failure(job.status, f"Job {job.id} was cancelled.")
-    return Failure(job.error["code"], job.error["message"])
-
-
-def _show(job: "Job", as_json: bool) -> None:
-    if as_json:
-        return typer.echo(json.dumps(job.document, indent=2))
-    typer.echo(job_line(job))
-    if job.error:
-        typer.echo(plain(job.error["message"]))
-    if job.result_url:
-        typer.echo(job.result_url)
-
-
-def job_line(job: "Job") -> str:
-    request = job.document["request"]
-    state = f"{job.status} {job.progress}%" if job.status == Status.RUNNING else job.status
-    cause = f"  ({job.error['code']})" if job.error else ""
-    return (
-        f"{job.id}  {state:<11}  {request['moving']['id']} to {request['reference']['id']}{cause}"
-    )
-
-
-def _activity(job: "Job") -> str:
-    return job.stage or ("waiting to retry" if job.error and not job.finished else job.status)
+        show_job(client, client.cancel(job_id), as_json)

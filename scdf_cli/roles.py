@@ -58,7 +58,7 @@ def serve(
             signal.signal(stop, signal.default_int_handler)
     with suppress(KeyboardInterrupt), Stack(settings) as stack:
         typer.echo(f"scdf is serving at {stack.url} with its data in {settings.data_dir}")
-        typer.echo(f"Jobs: {stack.url}/jobs  Results: {stack.url}/stac  Manual: {stack.url}/docs")
+        typer.echo(f"Console: {stack.url}/  STAC: {stack.url}/stac  API: {stack.url}/docs")
         while True:
             time.sleep(0.25)
             stack.revive()
@@ -72,7 +72,10 @@ def api(
     host: _Host = None,
     socket_fd: Annotated[int | None, typer.Option(hidden=True)] = None,
 ) -> None:
-    """Run only the API, configured by SCDF_* variables."""
+    """Run only the API, configured by SCDF_* variables.
+
+    Example: SCDF_TOKENS=TOKEN scdf api --host 0.0.0.0
+    """
     from scdf_api.listener import listen, local_url
     from scdf_api.server import run_api
     from scdf_service.service import Service
@@ -89,7 +92,10 @@ def api(
 def worker(
     data_dir: _DataDir = None, catalogs: _Catalogs = None, concurrency: _Concurrency = None
 ) -> None:
-    """Run only a worker, configured by SCDF_* variables."""
+    """Run only a worker, configured by SCDF_* variables.
+
+    Example: scdf worker --concurrency 8
+    """
     from scdf_worker.celery_app import run_worker
 
     run_worker(_settings(catalogs, data_dir=data_dir, concurrency=concurrency))
@@ -97,7 +103,10 @@ def worker(
 
 @exit_on_failure()
 def beat(data_dir: _DataDir = None) -> None:
-    """Run only the clock that has workers poll for subscriptions. One is enough."""
+    """Run only the clock that has workers poll for subscriptions. One is enough.
+
+    Example: SCDF_BROKER_URL=redis://HOST scdf beat
+    """
     from scdf_worker.beat import run_beat
 
     with suppress(KeyboardInterrupt):

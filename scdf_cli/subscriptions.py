@@ -1,27 +1,15 @@
-"""The commands that keep an area aligned, and that look into the events behind it."""
+"""The commands that keep an area aligned."""
 
-import json
-from collections.abc import Callable, Iterable
-from enum import StrEnum
-from itertools import islice
+from collections.abc import Iterable
 from typing import Annotated, Any
 
-import typer
 from typer import Argument, Option
 
-from scdf_cli.connection import LOCAL_SERVICE, Json, Token, Url, connected
-from scdf_cli.failures import plain
+from scdf_cli.connection import LOCAL_SERVICE, Json, Token, Url, connected, print_answer
+from scdf_cli.flags import OutputGrid
 from scdf_cli.job_options import as_request, read_geojson, takes_job_options
-from scdf_cli.register import OutputGrid
 
 _Document = dict[str, Any]
-
-
-class EventStatus(StrEnum):
-    WAITING = "waiting"
-    HANDLED = "handled"
-    IGNORED = "ignored"
-    FAILED = "failed"
 
 
 @takes_job_options
@@ -90,8 +78,8 @@ def subscribe(
             "lookback_days": lookback_days,
         }
         if dry_run:
-            return _print(client.preview(**request), _pairs, as_json)
-        _print(client.subscribe(**request), _details, as_json)
+            return print_answer(client.preview(**request), _pairs, as_json)
+        print_answer(client.subscribe(**request), _details, as_json)
 
 
 def subscriptions(
@@ -104,19 +92,22 @@ def subscriptions(
     token: Token = None,
     as_json: Json = False,
 ) -> None:
-    """List a service's subscriptions, or show, pause, resume or preview one."""
+    """List a service's subscriptions, or show, pause, resume or preview one.
+
+    Example: scdf subscriptions SUBSCRIPTION_ID --pause
+    """
     with connected(url, token, as_json) as client:
         from scdf_service.errors import BadInput
 
         if subscription_id is None:
             if preview or paused is not None:
                 raise BadInput("Give the ID of the subscription.")
-            return _print(client.subscriptions(), _summaries, as_json)
+            return print_answer(client.subscriptions(), _summaries, as_json)
         if paused is not None:
             client.change_subscription(subscription_id, paused=paused)
         if preview:
-            return _print(client.preview(subscription_id), _pairs, as_json)
-        _print(client.subscription(subscription_id), _details, as_json)
+            return print_answer(client.preview(subscription_id), _pairs, as_json)
+        print_answer(client.subscription(subscription_id), _details, as_json)
 
 
 def unsubscribe(
@@ -124,41 +115,17 @@ def unsubscribe(
     url: Url = LOCAL_SERVICE,
     token: Token = None,
 ) -> None:
-    """Delete a subscription. Its jobs and results stay."""
+    """Delete a subscription. Its jobs and results stay.
+
+    Example: scdf unsubscribe SUBSCRIPTION_ID
+    """
     with connected(url, token, as_json=False) as client:
         client.unsubscribe(subscription_id)
-
-
-def events(
-    status: Annotated[list[EventStatus] | None, Option(help="Only these. May be repeated.")] = None,
-    replay: Annotated[
-        list[str] | None, Option(metavar="ID|failed", help="Act on an event, or all failed, again.")
-    ] = None,
-    limit: Annotated[int, Option(min=1, help="How many to list.")] = 20,
-    url: Url = LOCAL_SERVICE,
-    token: Token = None,
-    as_json: Json = False,
-) -> None:
-    """List the newest notices that a service was sent, with what became of each, or replay some."""
-    with connected(url, token, as_json) as client:
-        if replay == [EventStatus.FAILED]:
-            replay = [event["id"] for event in client.events(status=EventStatus.FAILED, limit=1000)]
-        if replay is None:
-            found = list(
-                islice(client.events(status=status or None, limit=min(limit, 1000)), limit)
-            )
-        else:
-            found = [client.replay(event_id) for event_id in replay]
-        _print(found, _event_lines, as_json)
 
 
 def _area(given: str) -> Any:
     """A box goes as it is, for the service to check."""
     return given if set(given) <= set("0123456789+-., ") else read_geojson(given)
-
-
-def _print(answer: Any, lines: Callable[[Any], Iterable[str]], as_json: bool) -> None:
-    typer.echo(json.dumps(answer, indent=2) if as_json else "\n".join(map(plain, lines(answer))))
 
 
 def _summaries(found: list[_Document]) -> list[str]:
@@ -187,8 +154,3 @@ def _pairs(preview: _Document) -> Iterable[str]:
         yield f"{pair['moving']['id']} {fate}"
     more = " The catalog has more." if preview["more"] else ""
     yield f"Wanted: {len(preview['pairs'])} of the {preview['examined']} items examined.{more}"
-
-
-def _event_lines(found: list[_Document]) -> list[str]:
-    lines = [f"{e['id']}  {e['status']:<7}  {e['reason'] or e['message']}" for e in found]
-    return lines or ["No events."]

@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any, Self
 from urllib.parse import quote
 
-import httpx
 import pystac
 
 from scdf_client.download import save_result
 from scdf_client.errors import ApiError
 from scdf_client.job import Job
+from scdf_client.transport import Transport
 
 _LONGEST_PAUSE = 2.0
 _LONGEST_OUTAGE = 120.0
@@ -24,15 +24,16 @@ class Client:
     """A connection to one service. Every method raises ApiError when the service says no."""
 
     def __init__(self, url: str = "http://127.0.0.1:8000", token: str | None = None) -> None:
-        self._url = url.rstrip("/")
-        headers = {b"Authorization": f"Bearer {token.strip()}".encode()} if token else {}
-        self._http = httpx.Client(headers=headers, timeout=60)
+        self._service = Transport(url, token)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._http.close()
+        self.close()
+
+    def close(self) -> None:
+        self._service.close()
 
     def submit(
         self, reference: str | Mapping[str, str], moving: str | Mapping[str, str], **fields: Any
@@ -50,7 +51,9 @@ class Client:
         size = _LARGEST_BATCH
         while part := bodies[len(outcomes) : len(outcomes) + size]:
             try:
-                outcomes += map(_outcome, self._call("POST", "/jobs/batch", json=part)["results"])
+                outcomes += map(
+                    _outcome, self._service.call("POST", "/jobs/batch", json=part)["results"]
+                )
             except ApiError as error:
                 if error.code != "too_large" or len(part) == 1:
                     raise
@@ -64,14 +67,14 @@ class Client:
         return self._post_job(reference, moving, fields, dry_run=True)
 
     def job(self, job_id: str) -> Job:
-        return Job.from_dict(self._call("GET", _path("jobs", job_id)))
+        return Job.from_dict(self._service.call("GET", _path("jobs", job_id)))
 
     def jobs(self, **filters: Any) -> Iterator[Job]:
         """All jobs, newest first, under the filters of `GET /jobs`, such as `status`."""
         return map(Job.from_dict, self._listed("jobs", filters))
 
     def cancel(self, job_id: str) -> Job:
-        return Job.from_dict(self._call("DELETE", _path("jobs", job_id)))
+        return Job.from_dict(self._service.call("DELETE", _path("jobs", job_id)))
 
     def wait(
         self,
@@ -108,54 +111,63 @@ class Client:
             raise ApiError(f"Job {job.id} is {job.status}, so it has no result.", "conflict", 409)
         # By path, so that the token goes only to the address that the caller gave.
         path = job.result_url[job.result_url.rindex("/stac/collections/") :]
-        return pystac.Item.from_dict(self._call("GET", path))
+        return pystac.Item.from_dict(self._service.call("GET", path))
+
+    def report(self, job: Job) -> bytes:
+        """The web page that shows how a job succeeded, or why its pair was declined."""
+        if job.report_url is None:
+            raise ApiError(f"Job {job.id} is {job.status}, and has no report.", "conflict", 409)
+        served_at = job.document["links"][0]["href"].rpartition("/jobs/")[0]
+        return b"".join(self._service.fetch(served_at, job.report_url))
 
     def download(
         self, item: pystac.Item, folder: str | Path, *, assets: Iterable[str] | None = None
     ) -> pystac.Item:
         """Save a result, or only these `assets`, as `scdf register` would, and return the copy."""
-        served_at = (item.get_self_href() or "").rpartition("/stac/collections/")[0] or self._url
+        served_at = (item.get_self_href() or "").rpartition("/stac/collections/")[
+            0
+        ] or self._service.url
         keys = [assets] if isinstance(assets, str) else assets
-        return save_result(item, Path(folder), keys, partial(self._fetch, served_at))
+        return save_result(item, Path(folder), keys, partial(self._service.fetch, served_at))
 
     def subscribe(self, **fields: Any) -> dict[str, Any]:
         """Have new items registered by themselves. `fields` are those of `POST /subscriptions`."""
-        return self._call("POST", "/subscriptions", json=fields)
+        return self._service.call("POST", "/subscriptions", json=fields)
 
     def preview(self, subscription_id: str | None = None, /, **fields: Any) -> dict[str, Any]:
         """The pairs that a subscription makes, or that one with these `fields` would make."""
         if subscription_id is not None:
-            return self._call("GET", f"{_path('subscriptions', subscription_id)}/preview")
-        return self._call("POST", "/subscriptions", json=fields, params={"dry_run": True})
+            return self._service.call("GET", f"{_path('subscriptions', subscription_id)}/preview")
+        return self._service.call("POST", "/subscriptions", json=fields, params={"dry_run": True})
 
     def subscription(self, subscription_id: str) -> dict[str, Any]:
-        return self._call("GET", _path("subscriptions", subscription_id))
+        return self._service.call("GET", _path("subscriptions", subscription_id))
 
     def subscriptions(self) -> list[dict[str, Any]]:
-        return self._call("GET", "/subscriptions")["subscriptions"]
+        return self._service.call("GET", "/subscriptions")["subscriptions"]
 
     def change_subscription(self, subscription_id: str, **fields: Any) -> dict[str, Any]:
         """Such as with `paused=True`."""
-        return self._call("PATCH", _path("subscriptions", subscription_id), json=fields)
+        return self._service.call("PATCH", _path("subscriptions", subscription_id), json=fields)
 
     def unsubscribe(self, subscription_id: str) -> None:
-        self._call("DELETE", _path("subscriptions", subscription_id))
+        self._service.call("DELETE", _path("subscriptions", subscription_id))
 
     def announce(self, notice: Mapping[str, Any]) -> list[dict[str, Any]]:
         """Post an item, an ItemCollection or a notice, and get the events that it became."""
-        return self._call("POST", "/events", json=notice)["events"]
+        return self._service.call("POST", "/events", json=notice)["events"]
 
     def events(self, **filters: Any) -> Iterator[dict[str, Any]]:
         """All stored events, newest first, under the filters of `GET /events`."""
         return self._listed("events", filters)
 
     def replay(self, event_id: str) -> dict[str, Any]:
-        return self._call("POST", f"{_path('events', event_id)}/replay")
+        return self._service.call("POST", f"{_path('events', event_id)}/replay")
 
     def _listed(self, kind: str, filters: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
         query = _given(filters)
         while True:
-            page = self._call("GET", f"/{kind}", params=query)
+            page = self._service.call("GET", f"/{kind}", params=query)
             yield from page[kind]
             if not any(link["rel"] == "next" for link in page["links"]):
                 return
@@ -163,41 +175,7 @@ class Client:
 
     def _post_job(self, reference: Any, moving: Any, fields: Any, **query: Any) -> Any:
         body = {"reference": reference, "moving": moving, **_given(fields)}
-        return self._call("POST", "/jobs", json=body, params=query)
-
-    def _fetch(self, served_at: str, href: str) -> Iterator[bytes]:
-        """The token goes only to the address that the caller gave, never to a bucket or a CDN."""
-        is_own = href.startswith(f"{served_at}/assets/")
-        url = self._url + href.removeprefix(served_at) if is_own else href
-        try:
-            with (self._http if is_own else httpx).stream(
-                "GET", url, timeout=60, follow_redirects=True
-            ) as response:
-                if not response.is_success:
-                    status = response.status_code
-                    raise ApiError(f"{url} answered {status}.", "download_failed", status)
-                yield from response.iter_bytes()
-        except (httpx.HTTPError, httpx.InvalidURL) as error:
-            raise ApiError(f"Cannot download {url}: {error}.", "unreachable") from error
-
-    def _call(self, method: str, path: str, **content: Any) -> Any:
-        try:
-            response = self._http.request(method, self._url + path, **content)
-        except (httpx.HTTPError, httpx.InvalidURL) as error:
-            raise ApiError(
-                f"Cannot reach the service at {self._url}: {error}.", "unreachable"
-            ) from error
-        if response.status_code == httpx.codes.NO_CONTENT:
-            return None
-        try:
-            answer = response.json()
-            if response.is_success:
-                return answer
-            message, code = answer.get("detail") or answer["description"], answer["code"]
-        except (ValueError, LookupError, AttributeError):
-            message = f"{self._url} answered {response.status_code}, and not as scdf would."
-            code = "unexpected"
-        raise ApiError(message, code, response.status_code)
+        return self._service.call("POST", "/jobs", json=body, params=query)
 
 
 def _outcome(entry: Mapping[str, Any]) -> Job | ApiError:

@@ -2,7 +2,9 @@
 
 import hashlib
 import json
+import os
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote, urlsplit
@@ -31,11 +33,11 @@ def save_result(
     if len({_ITEM_FILE, *(name.lower() for name in names.values())}) <= len(names):
         raise ValueError(f"Two files of {item.id} have one name, so no folder can hold them.")
     item_path = folder / _ITEM_FILE
-    if item_path.exists() and json.loads(item_path.read_bytes()).get("id") != item.id:
-        raise FileExistsError(f"{folder} holds another item. Give each result its own folder.")
+    missing = [key for key in keys if not _is_whole(folder / names[key], assets[key])]
+    _check_room(item.id, item_path, [folder / names[key] for key in missing])
     folder.mkdir(parents=True, exist_ok=True)
     for key, name in names.items():
-        if not _is_whole(folder / name, assets[key]):
+        if key in missing:
             _save(fetch(assets[key]["href"]), folder / name, assets[key])
         assets[key]["href"] = f"./{name}"
     # With these, pystac would call the service to read or write the copy.
@@ -43,6 +45,22 @@ def save_result(
     document["links"] = [link for link in document["links"] if link["rel"] not in served]
     _save([json.dumps(document, indent=2).encode()], item_path, {})
     return pystac.Item.from_file(item_path.absolute())
+
+
+def _check_room(item_id: str, item_path: Path, wanted: list[Path]) -> None:
+    """Only what an earlier download of this item left may be replaced."""
+    earlier: dict[str, Any] = {}
+    if item_path.exists():
+        with suppress(ValueError, LookupError, TypeError):
+            saved = json.loads(item_path.read_bytes())
+            earlier = saved["assets"] if saved["id"] == item_id else {}
+        if not earlier:
+            advice = "Give each result its own folder."
+            raise FileExistsError(f"{item_path.parent} holds another item. {advice}")
+    own = {asset.get("href") for asset in earlier.values()}
+    for path in wanted:
+        if os.path.lexists(path) and f"./{path.name}" not in own:
+            raise FileExistsError(f"{path} is in the way. Move it, or choose another folder.")
 
 
 def _file_name(href: str) -> str:

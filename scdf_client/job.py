@@ -15,18 +15,20 @@ class Job:
     stage: str | None
     error: Mapping[str, str] | None
     result_url: str | None
+    report_url: str | None
     document: Mapping[str, Any] = field(repr=False)
 
     @classmethod
     def from_dict(cls, document: Mapping[str, Any]) -> Self:
-        results = (link["href"] for link in document["links"] if link["rel"] == "result")
+        links = {link["rel"]: link["href"] for link in document["links"]}
         return cls(
             id=document["id"],
             status=document["status"],
             progress=document["progress"],
             stage=document["stage"],
             error=document["error"],
-            result_url=next(results, None),
+            result_url=links.get("result"),
+            report_url=links.get("report"),
             document=document,
         )
 

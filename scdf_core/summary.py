@@ -42,7 +42,7 @@ class Summary:
 
 def held_out_residuals(estimate: Estimate, quality: Quality, grid: Grid) -> Array:
     """Metres east and north, (n, 2), at the accepted windows or an even sample of them."""
-    measured = _sample(np.isfinite(quality.held_out).all(axis=-1))
+    measured = _sample(np.isfinite(quality.held_out[..., 0]))
     steps = ground_steps(grid, estimate.survey.layout.nodes.points[measured])
     residuals = in_metres(steps, quality.held_out[measured])
     return residuals[np.isfinite(residuals).all(axis=1)]

@@ -1,7 +1,6 @@
 """The ways a job fails on purpose. Each message is meant for the user as it stands."""
 
 import logging
-from collections.abc import Mapping
 
 from scdf_service.redaction import redact
 
@@ -37,13 +36,13 @@ class Unavailable(ServiceError):
 
 
 class PairDeclined(ServiceError):
-    """The pair was read, but the measurements support no correction."""
+    """The pair was read, but the measurements support no correction. `report` is a web page."""
 
     code = "declined"
 
-    def __init__(self, message: str, evidence: Mapping[str, float] | None = None) -> None:
+    def __init__(self, message: str, report: bytes | None = None) -> None:
         super().__init__(message)
-        self.evidence = dict(evidence or {})
+        self.report = report
 
 
 def as_service_error(error: Exception) -> ServiceError:

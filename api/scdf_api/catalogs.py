@@ -25,6 +25,10 @@ class CatalogList(BaseModel):
     default: str = Field(description="Where a job that names no catalog looks.")
 
 
+class CollectionList(BaseModel):
+    collections: list[str]
+
+
 class Scene(BaseModel):
     collection: str
     id: str
@@ -42,6 +46,13 @@ def list_catalogs(service: TheService) -> CatalogList:
     """The names that a job may give as its `catalog`."""
     settings = service.settings
     return CatalogList(catalogs=sorted(settings.source_catalogs), default=settings.unnamed_catalog)
+
+
+@router.get("/{catalog}/collections")
+def list_collections(catalog: str, service: TheService) -> CollectionList:
+    """The names of a source catalog's collections."""
+    with service.sources(impatient=True) as sources:
+        return CollectionList(collections=sorted(set(sources.catalog(catalog).collection_ids())))
 
 
 @router.get("/{catalog}/scenes")

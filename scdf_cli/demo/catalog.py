@@ -12,7 +12,7 @@ import rasterio
 import uvicorn
 from rasterio.warp import transform_bounds
 from shapely.geometry import box, mapping
-from starlette.staticfiles import StaticFiles
+from starlette.types import ASGIApp
 
 
 def write_catalog(folder: Path, collection_id: str, rasters: Mapping[Path, datetime]) -> None:
@@ -28,16 +28,16 @@ def write_catalog(folder: Path, collection_id: str, rasters: Mapping[Path, datet
 
 
 @contextmanager
-def serving(files: StaticFiles) -> Iterator[str]:
-    """The URL of the catalog among these files, from a server that honours Range."""
-    config = uvicorn.Config(files, log_config=None, lifespan="off", ws="none")
+def serving(app: ASGIApp) -> Iterator[str]:
+    """The URL of a loopback server that runs the application in a thread."""
+    config = uvicorn.Config(app, log_config=None, lifespan="off", ws="none")
     server = uvicorn.Server(config)
     with socket.create_server(("127.0.0.1", 0)) as listener:
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
         thread.start()
         try:
-            yield f"http://127.0.0.1:{listener.getsockname()[1]}/catalog.json"
+            yield f"http://127.0.0.1:{listener.getsockname()[1]}"
         finally:
             server.should_exit = True
             thread.join()

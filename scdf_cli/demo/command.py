@@ -15,7 +15,10 @@ def demo(
     ] = Path("scdf-demo"),
     size: Annotated[int, Option(min=256, max=8192, help="The images' side in pixels.")] = 1024,
 ) -> None:
-    """Put a generated pair with a known distortion through the API, broker and worker."""
+    """Put a generated pair with a known distortion through the API, broker and worker.
+
+    Example: scdf demo -o tour --size 512
+    """
     with sigterm_as_interrupt():
         from scdf_cli.demo.tour import run_tour
 

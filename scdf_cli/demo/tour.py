@@ -13,7 +13,7 @@ from starlette.staticfiles import StaticFiles
 from typer import echo
 
 from scdf_cli.demo.catalog import serving, write_catalog
-from scdf_cli.remote import follow
+from scdf_cli.job_display import follow
 from scdf_cli.stack.supervisor import Stack
 from scdf_client import Client
 from scdf_core.synthetic import SyntheticPair, write_pair
@@ -36,7 +36,8 @@ def run_tour(folder: Path, size: int) -> None:
     write_catalog(
         sources, _COLLECTION, dict(zip((pair.reference, pair.moving), _DATES, strict=True))
     )
-    with serving(StaticFiles(directory=sources)) as catalog:
+    with serving(StaticFiles(directory=sources)) as root:
+        catalog = f"{root}/catalog.json"
         echo(f"2. Serving them as a STAC catalog of COGs at {catalog}")
         settings = Settings.load(
             data_dir=data_dir,
@@ -91,4 +92,5 @@ def _report_files(item: pystac.Item, data_dir: Path, assets_url: str) -> None:
     echo(f"\nThe results are in {paths['displacement'].parent}")
     for key, path in paths.items():
         echo(f"  {path.name:<22} {item.assets[key].title or key}")
-    echo(f"To browse them as STAC: scdf serve --data-dir {shlex.quote(str(data_dir))}")
+    echo(f"\nSee that it worked:       {paths['report'].absolute().as_uri()}")
+    echo(f"Browse it in the console: scdf serve --data-dir {shlex.quote(str(data_dir))}")

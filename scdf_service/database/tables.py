@@ -58,6 +58,8 @@ jobs = sa.Table(
     sa.Column("fingerprint", sa.Text),
     sa.Column("item_id", sa.Text),
     sa.Column("verdict", sa.Text),
+    # The storage key of its report, which a declined job has without an item.
+    sa.Column("report", sa.Text),
     sa.Column("options", _Document, nullable=False),
     sa.Index("jobs_by_id", "id", unique=True),
     sa.Index("jobs_by_work", "work", "repeat", unique=True),

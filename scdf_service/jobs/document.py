@@ -2,6 +2,7 @@
 
 from datetime import datetime
 from typing import Any, Self
+from urllib.parse import quote
 
 from pydantic import BaseModel, Field
 
@@ -41,7 +42,9 @@ class JobDocument(BaseModel):
     finished: datetime | None
     error: Failure | None = Field(description="Why the job, or its last attempt, failed.")
     request: WorkDocument
-    links: list[Link] = Field(description="`self`, and `result` once the job is successful.")
+    links: list[Link] = Field(
+        description="`self`; `result` once it is successful; `report` then, or if it was declined."
+    )
 
     @classmethod
     def of(cls, job: Job, base_url: str) -> Self:
@@ -50,6 +53,9 @@ class JobDocument(BaseModel):
         if job.status == Status.SUCCESSFUL:
             href = f"{base_url}/stac/collections/{work.collection}/items/{job.item_id}"
             links.append(Link(rel="result", href=href, type="application/geo+json"))
+        if job.finished and job.report:
+            href = f"{base_url}/assets/{quote(job.report)}"
+            links.append(Link(rel="report", href=href, type="text/html"))
         return cls.model_validate({**vars(job), "request": WorkDocument.of(work), "links": links})
 
 

@@ -75,6 +75,11 @@ class Leases:
         if not finish(connection, lease.held, Status.SUCCESSFUL, **done):
             raise LeaseLost
 
+    def decline(self, connection: sa.Connection, lease: Lease, why: Failure, report: str) -> None:
+        """Fail the job, and keep the storage key of the report that shows why."""
+        if not finish(connection, lease.held, Status.FAILED, report=report, **_error(why)):
+            raise LeaseLost
+
     def fail(self, lease: Lease, failure: Failure) -> None:
         """End the job for a reason that another attempt would not cure."""
         self._end_attempt(lease, failure, final=True)
@@ -110,7 +115,7 @@ class Leases:
         wait: float | None = None,
     ) -> None:
         which = (*lease.held, *conditions)
-        error = {"error_code": failure.code, "error_message": storable(failure.message)}
+        error = _error(failure)
         # A job whose result is stored never fails: only its export is left to do.
         without_result = (*which, jobs.c.item_id.is_(None))
         wait = self._settings.retry_seconds if wait is None else wait
@@ -136,6 +141,10 @@ def write_under(connection: sa.Connection, lease: Lease, /, **columns: Any) -> N
     """Change the job, and hold its row until the transaction ends, or raise LeaseLost."""
     if not connection.execute(sa.update(jobs).where(*lease.held).values(**columns)).rowcount:
         raise LeaseLost
+
+
+def _error(failure: Failure) -> dict[str, str]:
+    return {"error_code": failure.code, "error_message": storable(failure.message)}
 
 
 def _waiting(due: datetime) -> dict[str, Any]:

@@ -103,6 +103,7 @@ class Job:
     error: Failure | None
     fingerprint: str | None
     item_id: str | None
+    report: str | None
 
     def may_read(self, moving_fingerprint: str) -> bool:
         """False once the job is known to have read another version of its moving item."""
@@ -129,4 +130,5 @@ class Job:
             error=Failure(row.error_code, row.error_message) if row.error_code else None,
             fingerprint=row.fingerprint,
             item_id=row.item_id,
+            report=row.report,
         )

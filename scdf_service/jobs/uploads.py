@@ -1,4 +1,4 @@
-"""Knows which stored files belong to no result, so that they can be cleared.
+"""Knows which stored files belong to no job's outcome, so that they can be cleared.
 
 Each attempt writes below a prefix of its own, so a worker that has lost its lease can never
 overwrite the files of the one that replaced it.
@@ -36,7 +36,7 @@ def uploading(
 
 
 def keep_upload(connection: sa.Connection, lease: Lease) -> None:
-    """Call in the transaction that stores the item."""
+    """Call in the transaction that stores what refers to the files."""
     connection.execute(sa.delete(uploads).where(uploads.c.lease == lease.token))
 
 

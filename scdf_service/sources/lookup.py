@@ -10,7 +10,7 @@ from scdf_service.sources.stac_api import StacApi
 from scdf_service.sources.static import StaticCatalog
 from scdf_service.sources.store import Store
 
-# Both kinds find an item by its ID, and search.
+# Both kinds find an item by its ID, search, and list their collections.
 Catalog = StacApi | StaticCatalog
 
 

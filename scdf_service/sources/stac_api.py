@@ -57,20 +57,29 @@ class StacApi:
         if collection:
             return self._get(collection, item_id) or self._try_search([collection], item_id)
         if not self._root.link("search"):
-            return [found for name in self._collection_ids() for found in self._get(name, item_id)]
+            return [found for name in self.collection_ids() for found in self._get(name, item_id)]
         try:
             return self._search(None, item_id)
         except BadInput as error:
             if error.code != BadInput.code:
                 raise
         # Some APIs refuse a search that names no collection.
-        return self._search(self._collection_ids(), item_id)
+        return self._search(self.collection_ids(), item_id)
 
     def search(self, query: Query) -> Iterator[pystac.Item]:
         """Pages are fetched as they are needed, and checked: some APIs ignore a parameter."""
         # One collection at a time, since some APIs refuse more.
         found = chain.from_iterable(self._select(name, query) for name in query.collections)
         return filter(query.selects, valid_items(found))
+
+    def collection_ids(self) -> list[str]:
+        pages = _StoreIO(self._store).get_pages(self._collections)
+        return [
+            str(collection["id"])
+            for _, page in zip(range(_MAX_COLLECTION_PAGES), pages, strict=False)
+            for collection in objects_in(page.get("collections"))
+            if "id" in collection
+        ]
 
     def _select(self, collection: str, query: Query) -> Iterator[Document]:
         narrowing: dict[str, Any] = {"bbox": query.bbox, "datetime": query.interval}
@@ -124,14 +133,6 @@ class StacApi:
         for page in stac_io.get_pages(url, method, search.get_parameters()):
             for item in objects_in(page.get("features")):
                 yield Document(item, Document(item, url).link("self") or self._url_of(item))
-
-    def _collection_ids(self) -> list[str]:
-        pages = _StoreIO(self._store).get_pages(self._collections)
-        return [
-            collection["id"]
-            for _, page in zip(range(_MAX_COLLECTION_PAGES), pages, strict=False)
-            for collection in page.get("collections", ())
-        ]
 
     def _url_of(self, item: Mapping[str, Any]) -> str:
         return self._item_url(str(item.get("collection")), str(item.get("id")))

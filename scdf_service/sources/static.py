@@ -41,6 +41,12 @@ class StaticCatalog:
     def search(self, query: Query) -> Iterator[pystac.Item]:
         return filter(query.selects, self._items)
 
+    def collection_ids(self) -> list[str]:
+        """Those that it describes. A catalog of loose items names them only in the items."""
+        found = (catalog.content for catalog in self._catalogs(None))
+        described = [str(entry.get("id")) for entry in found if entry.get("type") == "Collection"]
+        return described or [item.collection_id for item in self._items if item.collection_id]
+
     @cached_property
     def _items(self) -> list[pystac.Item]:
         entries = []

@@ -4,7 +4,9 @@ import re
 
 import pytest
 
-from tests.support.jobs import api_client
+from tests.support.doubles import StacApi
+from tests.support.items import write_json
+from tests.support.jobs import api_client, item
 
 
 @pytest.fixture
@@ -41,3 +43,20 @@ def test_scenes_are_found_by_area_and_day(service):
     assert "four numbers" in find(bbox="1,2").json()["detail"]
     assert "lies after" in find(start=day, end="1990-01-01").json()["detail"]
     assert "no catalog named" in find("absent").json()["detail"]
+
+
+def test_collections_are_listed_from_every_kind_of_catalog(open_service, source_catalog, web):
+    items = [
+        item("a", collection="second"),
+        item("b", collection="first"),
+        item("c", collection="first"),
+    ]
+    write_json(web.folder / "loose.json", {"type": "FeatureCollection", "features": items})
+    urls = {
+        "api": StacApi(web, items).url,
+        "loose": web.href("loose.json"),
+        "tree": source_catalog.url,
+    }
+    api = api_client(open_service(catalogs=urls))
+    found = {name: api.get(f"/catalogs/{name}/collections").json()["collections"] for name in urls}
+    assert found == {"api": ["first", "second"], "loose": ["first", "second"], "tree": ["scenes"]}

@@ -2,23 +2,27 @@
 
 import os
 import shutil
+from contextlib import contextmanager
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 
 import pytest
+import shapely
 from selenium.webdriver import Keys
 
 from scdf_cli.demo.catalog import serving, write_catalog
 from scdf_client import Client
+from scdf_worker.runner import run_job
 from tests.support.browser import Page
 from tests.support.deployment import REFERENCE, Scenes
-from tests.support.jobs import api_client
+from tests.support.jobs import api_client, submit, work, write_result
 from tests.support.processes import scdf, serving_url
 from tests.support.waiting import until
 
 pytestmark = pytest.mark.scaled
 
-TOKEN = "a-token-for-tests"
+TOKEN, READ_TOKEN = "a-token-for-tests", "a-token-that-reads"
 MARKUP = "<img src=x>"
 MONTHS = {"reference": 3, "moving": 6, MARKUP: 9}
 
@@ -40,14 +44,19 @@ def scenes(tmp_path_factory):
 def url(tmp_path_factory, scenes):
     folder = tmp_path_factory.mktemp("stack")
     flags = ["--port", 0, "--data-dir", folder, "--catalog", f"local={scenes.catalog_url}"]
-    with scdf("serve", *flags, log=folder / "log", builtin_catalogs=False, tokens=TOKEN) as stack:
+    settings = {"builtin_catalogs": False, "tokens": TOKEN, "read_tokens": READ_TOKEN}
+    with scdf("serve", *flags, log=folder / "log", **settings) as stack:
         yield serving_url(stack)
 
 
 @pytest.fixture(scope="module")
-def page(url, tmp_path_factory):
-    pictures = os.environ.get("SCDF_TEST_SCREENSHOTS") or tmp_path_factory.mktemp("pictures")
-    with Page(url, Path(pictures)) as page:
+def pictures(tmp_path_factory):
+    return Path(os.environ.get("SCDF_TEST_SCREENSHOTS") or tmp_path_factory.mktemp("pictures"))
+
+
+@pytest.fixture(scope="module")
+def page(url, pictures):
+    with Page(url, pictures) as page:
         page.shows("#sign-in", "needs a token")
         page.type("wröng€", Keys.ENTER)
         page.shows("#problem", "did not accept")
@@ -61,6 +70,9 @@ def test_a_pair_is_found_submitted_cancelled_and_retried(page, scenes):
     page.submit("#scene-form", collection="scenes", bbox="1,2,3")
     page.shows("#problem", "four numbers")
     page.submit("#scene-form", bbox="")
+    until(
+        lambda: page.run("return document.querySelector('#collections option')?.value") == "scenes"
+    )
     page.shows("#scene-list", MARKUP)
     page.press("As reference: reference")
     page.submit("#pair-form", moving="scenes/absent")
@@ -142,6 +154,59 @@ def test_a_long_list_of_results_is_read_page_by_page(page, item):
     page.run("window.fetch = fetchAll")
 
 
+def test_a_declined_job_shows_why(page, url):
+    everywhere = shapely.box(13, 52, 14, 53).__geo_interface__
+    with Client(url, TOKEN) as client:
+        client.submit(REFERENCE, REFERENCE, options={"mask": everywhere})
+    page.press("Jobs")
+    page.shows("#job-list .badge", "declined")
+    page.fits_any_screen("declined")
+    page.press("Report: reference")
+    page.shows("#report", "Report on reference")
+    page.driver.switch_to.frame(0)
+    page.shows("body", "nothing was measured")
+    page.driver.switch_to.default_content()
+    page.press("Close")
+
+
+def test_a_reader_may_look_but_not_change_and_can_sign_out(url, item, pictures):
+    with Page(url, pictures) as page:
+        page.shows("#sign-in", "needs a token")
+        page.type(READ_TOKEN, Keys.ENTER)
+        page.shows("#register", "Register a pair")
+        page.submit("#pair-form", reference=REFERENCE, moving="moving")
+        page.shows("#problem", "may only read")
+        page.press("Results")
+        page.press("Report: moving")
+        page.shows("#report", "Report on moving")
+        page.press("Close")
+        page.press("Sign out")
+        page.shows("#sign-in", "needs a token")
+        assert page.run("return sessionStorage.length") == 0
+
+
+@pytest.mark.parametrize("theme", ["dark", "light"])
+def test_text_is_legible_in_both_themes(page, item, theme):
+    page.use_theme(theme)
+    for view, ready in (
+        ("Register", "#pair-form"),
+        ("Jobs", "#job-list"),
+        ("Results", "#result-list"),
+    ):
+        page.press(view)
+        page.shows(ready, "e")
+        assert page.least_contrast() >= 4.5
+    page.fits_any_screen(f"results-{theme}")
+    page.press("Report: moving")
+    page.shows("#report", "Report on moving")
+    page.driver.switch_to.frame(0)
+    page.shows("body", "CE90")
+    assert page.least_contrast() >= 4.5
+    page.driver.switch_to.default_content()
+    page.fits_any_screen(f"report-{theme}", frame=0)
+    page.press("Close")
+
+
 def test_an_outage_is_shown_and_outlasted(page):
     page.press("Jobs")
     page.driver.set_network_conditions(offline=True, latency=0, throughput=0)
@@ -168,12 +233,19 @@ def test_a_subscription_is_previewed_made_paused_and_deleted(page):
     page.shows("#subscription-note", "No subscriptions yet")
 
 
-@pytest.mark.parametrize("database_url", [None])
-def test_a_service_without_tokens_asks_for_none(service, tmp_path):
-    with (
-        serving(api_client(service).app) as address,
-        Page(address.removesuffix("catalog.json"), tmp_path) as page,
-    ):
+@pytest.fixture
+def database_url():
+    """The tests below need only an API, and none of them depends on the database."""
+
+
+@contextmanager
+def console_of(service, pictures):
+    with serving(api_client(service).app) as url, Page(url, pictures) as page:
+        yield page
+
+
+def test_a_service_without_tokens_asks_for_none(service, pictures):
+    with console_of(service, pictures) as page:
         page.press("Results")
         page.shows("#result-note", "No results yet")
         page.press("Jobs")
@@ -184,3 +256,53 @@ def test_a_service_without_tokens_asks_for_none(service, tmp_path):
         page.shows("#job-list", "accepted")
     (job,) = api_client(service).get("/jobs").json()["jobs"]
     assert job["request"]["options"] == {"assets": ["nir", "red"]}
+
+
+def test_jobs_are_read_page_by_page_and_a_retry_leads_back(service, pictures):
+    jobs = [submit(service, work(f"scene-{n}")) for n in range(101)]
+    service.jobs.dismiss(jobs[0].id)
+    names = "return [...document.querySelectorAll('#job-list b')].map((b) => b.textContent)"
+    with console_of(service, pictures) as page:
+
+        def press(label, newest, oldest):
+            page.press(label)
+            until(lambda: page.run(names) == [f"scene-{n}" for n in range(newest, oldest - 1, -1)])
+
+        press("Jobs", 100, 51)
+        press("Older jobs", 50, 1)
+        press("Newer jobs", 100, 51)
+        press("Older jobs", 50, 1)
+        press("Older jobs", 0, 0)
+        page.press("Retry: scene-0")
+        until(lambda: page.run(names)[:2] == ["scene-0", "scene-100"])
+
+
+def test_a_report_on_another_host_opens_there_without_the_token(open_service, web, pictures):
+    service = open_service(storage_url=str(web.folder), assets_url=web.url, tokens=[TOKEN])
+    run_job(service, submit(service).id, register=partial(write_result, report=b"<p>A report"))
+    with console_of(service, pictures) as page:
+        page.shows("#sign-in", "needs a token")
+        page.type(TOKEN, Keys.ENTER)
+        page.press("Results")
+        page.press("Report: b")
+        (request,) = until(lambda: web.requests_for("report.html"))
+    assert (request.headers["Authorization"], request.headers["Referer"]) == (None, None)
+
+
+def test_no_catalog_name_is_cut_short(open_service, pictures):
+    service = open_service(catalogs={"planetary-computer": "catalog.json"})
+    spare_width = """
+        const select = document.querySelector("section:not([hidden]) select[name=catalog]");
+        const given = select.offsetWidth;
+        select.style.width = "max-content";
+        const needed = select.offsetWidth;
+        select.style.width = "";
+        return given - needed;
+    """
+    with console_of(service, pictures) as page:
+        for view, heading in (("Register", "#register"), ("Subscriptions", "#subscriptions")):
+            page.press(view)
+            page.shows(heading, view)
+            for width in (360, 700, 1200):
+                page.resize(width)
+                assert page.run(spare_width) >= 0

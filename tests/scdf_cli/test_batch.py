@@ -1,14 +1,13 @@
 import json
 
 import pytest
-from typer.testing import CliRunner
 
 from scdf_cli.demo.catalog import serving
-from scdf_cli.main import app
 from scdf_cli.pairs import read_pairs
 from scdf_client import Client
 from scdf_service.errors import BadInput
 from scdf_worker.runner import run_job
+from tests.support.command import run_scdf
 from tests.support.jobs import api_client, write_result
 
 PLAIN = "reference,moving\nc/a,c/é\nc/a,007\n"
@@ -27,7 +26,7 @@ def service(open_service):
 @pytest.fixture
 def url(service):
     with serving(api_client(service).app) as address:
-        yield address.removesuffix("/catalog.json")
+        yield address
 
 
 @pytest.fixture
@@ -81,9 +80,7 @@ def test_a_refused_row_holds_up_no_other_and_a_rerun_repeats_nothing(
     path = table("reference;moving;catalog;note\na;b\na;c;absent\n\nscenes/a;scenes/c;local\n")
 
     def run(*flags):
-        return CliRunner().invoke(
-            app, ["batch", str(path), "--url", url, "--assets", "red", *flags]
-        )
+        return run_scdf("batch", path, "--url", url, "--assets", "red", *flags)
 
     first = run("--json", "--reference-catalog", "local")
     rows = json.loads(first.stdout)

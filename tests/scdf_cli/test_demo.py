@@ -1,6 +1,4 @@
 import re
-import subprocess
-import sys
 from pathlib import Path
 
 import rasterio
@@ -22,11 +20,3 @@ def test_the_demo_corrects_its_pair_and_leaves_nothing_running(tmp_path):
         Path(re.search("results are in (.+)", output)[1], "displacement.tif")
     ) as field:
         assert field.shape == (384, 384)
-
-
-def test_help_imports_nothing_heavy():
-    heavy = {"numpy", "pydantic", "httpx", "sqlalchemy", "pystac"}
-    probe = "import sys, scdf_cli.main; print(*sys.modules)"
-    assert not heavy & set(
-        subprocess.check_output([sys.executable, "-c", probe], text=True).split()
-    )

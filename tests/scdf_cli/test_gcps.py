@@ -9,23 +9,20 @@ from affine import Affine
 from rasterio.crs import CRS
 from rasterio.warp import Resampling, reproject, transform
 from scipy import ndimage
-from typer.testing import CliRunner
 
-from scdf_cli.main import app
 from tests.support import scenes
+from tests.support.command import run_scdf
 
 SHIFTS = scenes.wave(256)
 INSIDE = np.s_[24:-24, 24:-24]
 
 
-def scdf(*arguments):
-    return CliRunner().invoke(app, list(map(str, arguments)))
-
-
 @pytest.fixture(scope="module")
 def stored(tmp_path_factory):
     folder = tmp_path_factory.mktemp("stored")
-    assert scdf("register", *scenes.pair_with(folder, SHIFTS), "-o", folder / "out").exit_code == 0
+    assert (
+        run_scdf("register", *scenes.pair_with(folder, SHIFTS), "-o", folder / "out").exit_code == 0
+    )
     return folder
 
 
@@ -46,7 +43,7 @@ def errors_in_pixels(crs, original, corrected):
 
 
 def test_gdal_warps_the_raster_onto_the_reference_with_the_gcps():
-    assert scdf("gcps", "out", "moving.tif", "-o", "sub/a & b.vrt").exit_code == 0
+    assert run_scdf("gcps", "out", "moving.tif", "-o", "sub/a & b.vrt").exit_code == 0
     with rasterio.open("sub/a & b.vrt") as vrt:
         (points, crs), pixels = vrt.gcps, vrt.read(1)
         assert vrt.transform.is_identity and crs == scenes.UTM
@@ -63,7 +60,7 @@ def test_gdal_warps_the_raster_onto_the_reference_with_the_gcps():
 def test_both_formats_hold_the_same_true_points_on_any_grid(tmp_path, crs):
     scenes.reprojected("other.tif", scenes.ground(), scenes.PLACE, scenes.UTM, crs, (2, 3), turn=5)
     for name in ("a.points", "a.vrt"):
-        outcome = scdf("gcps", "out", "other.tif", "-o", name, "--max-points", 40)
+        outcome = run_scdf("gcps", "out", "other.tif", "-o", name, "--max-points", 40)
     first, *table = (tmp_path / "a.points").read_text().splitlines()
     rows = list(csv.DictReader(table))
     assert CRS.from_wkt(first.removeprefix("#CRS: ")) == crs
@@ -85,7 +82,7 @@ def test_a_remote_raster_is_named_without_its_signature(web, tmp_path):
     shutil.copytree("out", web.folder / "out")
     shutil.copy("moving.tif", web.folder)
     signed = web.href("moving.tif") + "?sig=SECRET"
-    assert scdf("gcps", web.href("out/item.json"), signed, "-o", "a.vrt").exit_code == 0
+    assert run_scdf("gcps", web.href("out/item.json"), signed, "-o", "a.vrt").exit_code == 0
     text = (tmp_path / "a.vrt").read_text()
     assert f">/vsicurl/{web.href('moving.tif')}<" in text and "SECRET" not in text
 
@@ -112,6 +109,6 @@ def test_bad_input_is_named_and_nothing_is_written(tmp_path, arguments, phrase):
     shutil.copytree("out", "edited")
     (tmp_path / "edited" / "tie_points.geojson").write_text("{}")
     before = set(tmp_path.iterdir())
-    outcome = scdf("gcps", *arguments.split())
+    outcome = run_scdf("gcps", *arguments.split())
     assert outcome.exit_code == 2 and phrase in outcome.stderr
     assert set(tmp_path.iterdir()) == before

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 
 import httpx
@@ -9,10 +10,10 @@ import numpy as np
 import pystac_client
 import pytest
 import rasterio
-from typer.testing import CliRunner
 
-from scdf_cli.main import app
 from scdf_client import Client
+from scdf_core.synthetic import write_pair
+from tests.support.command import run_scdf
 from tests.support.deployment import MOVING, REFERENCE, Scenes, assert_whole
 from tests.support.processes import free_port, scdf, serving_url
 from tests.support.validation import validate
@@ -50,7 +51,7 @@ def stack(tmp_path_factory, scenes):
 @pytest.fixture
 def run(stack, scenes):
     environment = {"SCDF_URL": stack.url, "SCDF_TOKEN": TOKEN}
-    yield lambda *arguments: CliRunner().invoke(app, arguments, env=environment)
+    yield lambda *arguments: run_scdf(*arguments, **environment)
     scenes.flowing.set()
 
 
@@ -102,7 +103,11 @@ def test_failures_have_one_message_and_their_exit_status(run, scenes, tmp_path):
         (("submit", REFERENCE, "scenes/missing", "--dry-run"), 2, "missing"),
         (("submit", REFERENCE, MOVING, "--catalog", "other"), 2, "Configured catalogs: local"),
         (("submit", REFERENCE, MOVING, "--bbox", "1,2"), 2, "--bbox"),
-        (("submit", REFERENCE, MOVING, "--mask", str(everywhere), "--wait"), 3, "Declined"),
+        (
+            ("submit", REFERENCE, MOVING, "--mask", str(everywhere), "--wait"),
+            3,
+            "declined.html shows why",
+        ),
         (("jobs", "--token", "wrong"), 2, "SCDF_TOKEN"),
         (("cancel", "../health"), 2, "Not Found"),
         (("jobs", "--url", f"http://127.0.0.1:{free_port()}"), 1, "scdf serve"),
@@ -112,6 +117,40 @@ def test_failures_have_one_message_and_their_exit_status(run, scenes, tmp_path):
         assert cause in outcome.stderr.splitlines()[-1]
 
 
+def test_a_result_is_summed_up_and_downloaded_as_register_leaves_it(run, scenes, tmp_path):
+    job, verdict, *figures = run("submit", REFERENCE, MOVING, "--wait").stdout.splitlines()
+    assert verdict.startswith("verified: ") and "CE90" in figures[1]
+    assert "CE90" in httpx.get(figures[-1].split()[-1], headers=AUTHORIZED).text
+    job_id, out = job.split()[0], tmp_path / "out"
+    some = json.loads(run("download", job_id, "-o", out, "--assets", "lattice", "--json").stdout)
+    assert sorted(path.name for path in out.iterdir()) == ["item.json", "lattice.tif"]
+    assert some["assets"]["lattice"] == str(out / "lattice.tif")
+    assert some["assets"]["image"].startswith("http://")
+    assert f"report    {out}/report.html" in run("download", job_id, "-o", out).stdout
+    assert run("apply", out, scenes.pair.moving, "-o", tmp_path / "again.tif").exit_code == 0
+    assert (tmp_path / "again.tif").read_bytes() == (out / "image.tif").read_bytes()
+    for flags, cause in (
+        (("-o", out, "--assets", "absent"), "no asset 'absent'"),
+        (("-o", tmp_path / "again.tif"), "Cannot write into"),
+    ):
+        refused = run("download", job_id, *flags)
+        assert refused.exit_code == 2 and cause in refused.stderr
+
+
+def test_a_declined_job_has_a_report_and_no_item(run, stack, scenes, tmp_path):
+    scenes.add(write_pair(tmp_path, size=256, seed=1).moving.rename(tmp_path / "elsewhere.tif"))
+    job_id = run("submit", REFERENCE, "elsewhere", "--collection", "none").stdout.split()[0]
+    saved = run("download", job_id, "-o", tmp_path / "out")
+    assert saved.exit_code == 3 and "out/declined.html shows" in saved.stderr
+    assert "No correction could be trusted" in (tmp_path / "out" / "declined.html").read_text()
+    with Client(stack.url, TOKEN) as client:
+        job = client.job(job_id)
+    assert (job.status, job.error["code"], job.result_url) == ("failed", "declined", None)
+    assert job.report_url in run("jobs", job_id).stdout
+    assert httpx.get(job.report_url).status_code == 401
+    assert httpx.get(f"{stack.url}/stac/collections/none", headers=AUTHORIZED).status_code == 404
+
+
 def test_a_running_job_is_cancelled_and_the_worker_goes_on(run, scenes):
     scenes.stall()
     job_id = run("submit", REFERENCE, MOVING, "--collection", "cancelled").stdout.split()[0]
@@ -119,7 +158,7 @@ def test_a_running_job_is_cancelled_and_the_worker_goes_on(run, scenes):
     assert "dismissed" in run("cancel", job_id).stdout
     scenes.flowing.set()
     after = run("submit", REFERENCE, MOVING, "--force", "--wait")
-    result = after.stdout.split()[-1]
+    result = re.search(r"result +(\S+)", after.stdout)[1]
     collections = httpx.get(result.partition("/coregistered")[0], headers=AUTHORIZED).json()
     assert [collection["id"] for collection in collections["collections"]] == ["coregistered"]
 

@@ -10,11 +10,10 @@ import odc.stac
 import pystac_client
 import pytest
 import rasterio
-from typer.testing import CliRunner
 
 from scdf_cli.demo.catalog import write_catalog
-from scdf_cli.main import app
 from scdf_client import Client
+from tests.support.command import run_scdf
 from tests.support.deployment import REFERENCE, Scenes
 from tests.support.loopback import LoopbackServer
 from tests.support.processes import scdf, serving_url
@@ -36,7 +35,7 @@ def stack(tmp_path_factory):
 @pytest.fixture
 def run(stack):
     def run(*arguments, status=0):
-        outcome = CliRunner().invoke(app, list(map(str, arguments)), env={"SCDF_URL": stack.url})
+        outcome = run_scdf(*arguments, SCDF_URL=stack.url)
         assert outcome.exit_code == status, outcome.output
         return outcome.output
 

@@ -63,3 +63,18 @@ def test_nothing_is_written_outside_the_folder_or_over_another_result(client, tm
     client.download(result(), tmp_path / "out")
     with pytest.raises(FileExistsError):
         client.download(result("another"), tmp_path / "out")
+
+
+@pytest.mark.parametrize("name", ["field.tif", "item.json"])
+def test_someone_elses_file_is_not_replaced(client, tmp_path, name):
+    (tmp_path / name).write_text("mine")
+    with pytest.raises(FileExistsError):
+        client.download(result(), tmp_path)
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {name: "mine"}
+
+
+def test_a_damaged_file_of_an_earlier_download_is_fetched_again(client, tmp_path):
+    client.download(result(), tmp_path)
+    (tmp_path / "field.tif").write_text("damaged")
+    client.download(result(), tmp_path)
+    assert (tmp_path / "field.tif").read_bytes() == PIXELS

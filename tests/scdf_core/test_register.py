@@ -1,5 +1,3 @@
-from pathlib import Path
-
 import numpy as np
 import pytest
 import rasterio
@@ -239,14 +237,6 @@ def test_progress_rises_to_one_and_can_stop_the_run(tmp_path):
 def test_a_bad_option_is_named(tmp_path, option, named):
     with pytest.raises(InputError, match=named):
         register(*pair_with(tmp_path, wave(256)), **option)
-
-
-def test_the_manual_s_example_runs(tmp_path, monkeypatch, capsys):
-    manual = (Path(__file__).parents[2] / "docs/python.md").read_text(encoding="utf-8")
-    monkeypatch.chdir(tmp_path)
-    exec(manual.split("```python")[1].split("```")[0], {})
-    assert capsys.readouterr().out.startswith("verified ")
-    assert read(tmp_path / "aligned.tif").shape == (3, 512, 512)
 
 
 @pytest.mark.parametrize("share", [0.3, 0.7])

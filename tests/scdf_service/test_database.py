@@ -34,6 +34,15 @@ def test_jobs_outlive_a_restart(open_service):
     assert open_service().jobs.get(job.id) == job
 
 
+def test_jobs_from_before_reports_were_linked_are_kept(open_service):
+    service = open_service()
+    job = submit(service)
+    with service.engine.begin() as connection:
+        connection.execute(sa.text("ALTER TABLE jobs DROP COLUMN report"))
+        connection.execute(sa.text("UPDATE scdf_version SET version_num = '0002'"))
+    assert open_service().jobs.get(job.id) == job
+
+
 def test_a_database_from_a_newer_version_is_left_alone(service):
     with service.engine.begin() as connection:
         connection.execute(sa.text("UPDATE scdf_version SET version_num = '9999'"))

@@ -67,6 +67,30 @@ def test_only_faults_that_may_pass_are_retried(open_service, error, code, attemp
     assert results(service) == stored_files(service) == []
 
 
+def test_a_decline_keeps_its_report_unless_the_job_was_cancelled(service):
+    kept, cancelled = submit(service), submit(service, work("c"))
+    refuse = raising(PairDeclined("Only cloud.", b"<p>Cloud"))
+    run_job(service, kept.id, register=refuse)
+    run_job(
+        service, cancelled.id, register=lambda *_, **__: refuse(service.jobs.dismiss(cancelled.id))
+    )
+    kept, cancelled = service.jobs.get(kept.id), service.jobs.get(cancelled.id)
+    assert (kept.status, kept.error.message, results(service)) == ("failed", "Only cloud.", [])
+    assert (cancelled.status, cancelled.report) == ("dismissed", None)
+    clear_leftovers(service.engine, service.storage)
+    assert stored_files(service) == [service.storage.path(kept.report)]
+    assert service.storage.path(kept.report).read_bytes() == b"<p>Cloud"
+
+
+def test_a_decline_is_not_repeated_for_want_of_storage(service):
+    (service.settings.data_dir / "assets" / "_declined").touch()
+    job = submit(service)
+    run_job(service, job.id, register=raising(PairDeclined("Only cloud.", b"<p>Cloud")))
+    job = service.jobs.get(job.id)
+    assert (job.status, job.error.code, job.report) == ("failed", "declined", None)
+    assert "No report: The storage folder failed" in job.error.message
+
+
 def test_a_source_outage_passes(service, source_catalog):
     job = submit(service)
     source_catalog.server.handlers.append(lambda _: Reply(503))

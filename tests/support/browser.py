@@ -17,6 +17,21 @@ _FIND_CONTROL = """
     return [...document.querySelectorAll("a, button")].find((control) =>
         control.checkVisibility() && (control.ariaLabel ?? control.textContent) === arguments[0])
 """
+_LEAST_CONTRAST = r"""
+    const channels = (colour) => colour.match(/[\d.]+/g).map(Number);
+    const linear = (value) => (value <= 10 ? value / 3294 : (value / 269 + 0.0521) ** 2.4);
+    const light = ([r, g, b]) =>
+        0.2126 * linear(r) + 0.7152 * linear(g) + 0.0722 * linear(b) + 0.05;
+    const behind = (node) => {
+        const colour = channels(getComputedStyle(node).backgroundColor);
+        return colour[3] === 0 ? behind(node.parentElement) : colour;
+    };
+    const hasText = (node) => [...node.childNodes].some((child) => child.data?.trim());
+    return Math.min(...[...document.body.querySelectorAll(":not(svg *)")]
+        .filter((node) => node.checkVisibility() && hasText(node))
+        .map((node) => light(channels(getComputedStyle(node).color)) / light(behind(node)))
+        .map((ratio) => Math.max(ratio, 1 / ratio)));
+"""
 
 
 def screenshot(page: Path, width: int, height: int) -> Path:
@@ -74,11 +89,23 @@ class Page:
         """
         until(lambda: text in self.run(visible_text, selector))
 
+    def resize(self, width):
+        screen = {"width": width, "height": 900, "deviceScaleFactor": 1, "mobile": False}
+        self.driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)
+        until(lambda: self.run("return innerWidth") == width)
+
+    def use_theme(self, theme):
+        features = [{"name": "prefers-color-scheme", "value": theme}]
+        self.driver.execute_cdp_cmd("Emulation.setEmulatedMedia", {"features": features})
+
+    def least_contrast(self):
+        """WCAG's ratio for the faintest visible text. 4.5 is its level AA."""
+        return self.run(_LEAST_CONTRAST)
+
     def fits_any_screen(self, name, frame=None):
         """Nothing sticks out sideways on a phone or a desktop. A picture of each is kept."""
         for width in (360, 1200):
-            screen = {"width": width, "height": 900, "deviceScaleFactor": 1, "mobile": False}
-            self.driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)
+            self.resize(width)
             if frame is not None:
                 self.driver.switch_to.frame(frame)
             until(lambda width=width: width - 100 < self.run("return innerWidth") <= width)

@@ -81,13 +81,16 @@ def submit(service, wanted=None, **order):
         return intake.submit(Order(wanted or work(), **order)).job
 
 
-def write_result(reference, moving, options, folder, *, item_id, progress, **_):
+def write_result(reference, moving, options, folder, *, item_id, progress, report=None, **_):
     """Stands where `register_pair` does, and leaves a folder of the same form."""
     progress("match", 0.5)
     folder.mkdir()
     (folder / "field #1.tif").write_bytes(FIELD)
     result = item(item_id, **{"coreg:verdict": "verified", "coreg:moving_id": moving.id})
     result["assets"] = {"displacement": {"href": "./field%20%231.tif", "type": "image/tiff"}}
+    if report:
+        (folder / "report.html").write_bytes(report)
+        result["assets"]["report"] = {"href": "./report.html", "type": "text/html"}
     (folder / "item.json").write_text(json.dumps(result))
 
 

@@ -2,14 +2,14 @@
 
 import json
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from pathlib import Path
 
 import pystac
 from rasterio.errors import RasterioError
 
 import scdf_core
-from scdf_service.errors import ServiceError
+from scdf_service.errors import PairDeclined, ServiceError
 from scdf_service.options import JobOptions
 from scdf_service.sources import Sources
 from scdf_worker.inputs.plan import Plan, plan_job
@@ -20,7 +20,7 @@ from scdf_worker.outputs.files import (
     write_picture,
     write_report,
 )
-from scdf_worker.outputs.folder import ITEM_FILE, leave_declined_report, result_folder
+from scdf_worker.outputs.folder import ITEM_FILE, result_folder
 from scdf_worker.outputs.item import build_item
 from scdf_worker.outputs.renders import field_renders
 from scdf_worker.outputs.report.declined import declined_report
@@ -43,13 +43,11 @@ def register_pair(
     item_id: str | None = None,
     threads: int = 1,
     progress: ProgressCallback | None = None,
-    explain_decline: bool = False,
 ) -> pystac.Item:
     """Register `moving` to `reference`, and write the item and its assets: all, or nothing.
 
     Each side is an ItemRef, or the path or URL of an item or a raster. The item's hrefs are
     relative to `output_dir`. `progress(stage, fraction)` may raise, to stop the job.
-    With `explain_decline`, a declined pair leaves a short report there, which the error names.
 
     Raises:
         BadInput, Unavailable, PairDeclined
@@ -60,7 +58,7 @@ def register_pair(
         targets = targets_for([plan.moving.scene.layers[key] for key in plan.to_warp])
         step = 1 / (_ESTIMATE_COST + _FIELD_COST + len(targets) + _REPORT_COST)
         with (
-            _decline_explained(plan, Path(output_dir)) if explain_decline else nullcontext(),
+            _decline_explained(plan),
             result_folder(Path(output_dir), file_names(targets), plan.input_files) as folder,
         ):
             registration = scdf_core.register(
@@ -96,13 +94,12 @@ def register_pair(
 
 
 @contextmanager
-def _decline_explained(plan: Plan, folder: Path) -> Iterator[None]:
+def _decline_explained(plan: Plan) -> Iterator[None]:
     try:
         yield
     except scdf_core.Declined as refusal:
         try:
-            page = leave_declined_report(folder, declined_report(plan, refusal))
-            remark = f"{page} shows both images and the evidence."
+            page = declined_report(plan, refusal)
         except (ServiceError, OSError, RasterioError) as error:  # the decline is still the news
-            remark = f"Its report could not be written: {error}"
-        raise scdf_core.Declined(f"{refusal} {remark}", refusal.evidence) from None
+            raise PairDeclined(f"{refusal} Its report could not be made: {error}") from None
+        raise PairDeclined(str(refusal), page) from None

@@ -2,6 +2,8 @@
 
 import json
 from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from urllib.parse import quote, unquote
@@ -9,20 +11,23 @@ from urllib.parse import quote, unquote
 from pystac.utils import datetime_to_str
 
 from scdf_service import clock
+from scdf_service.errors import Unavailable
 from scdf_service.jobs.leases import Lease, write_under
-from scdf_service.jobs.model import Job
+from scdf_service.jobs.model import Failure, Job
 from scdf_service.jobs.uploads import keep_upload, uploading
 from scdf_service.results.export import export_item
 from scdf_service.results.store import Document
 from scdf_service.service import Service
 from scdf_service.storage import S3Storage
 from scdf_service.storage.keys import safe_name
-from scdf_worker.outputs.folder import ITEM_FILE
+from scdf_worker.outputs.folder import DECLINED_FILE, ITEM_FILE
 
 # How long past its time limit an attempt's process is left alive.
 KILL_GRACE_SECONDS = 30
 # Whichever catalog serves an item adds these itself.
 _CATALOG_RELS = ("self", "root", "parent", "collection")
+# No collection can have this name.
+_DECLINED_FOLDER = "_declined"
 
 
 def item_id_of(job: Job) -> str:
@@ -39,7 +44,8 @@ def publish(service: Service, lease: Lease, folder: Path, report: Callable[[floa
     _upload_assets(service, lease, folder, item, report)
     with service.engine.begin() as connection:
         verdict = item["properties"].get("coreg:verdict")
-        write_under(connection, lease, item_id=item["id"], verdict=verdict)
+        page = item["assets"].get("report", {}).get("href")
+        write_under(connection, lease, item_id=item["id"], verdict=verdict, report=page)
         keep_upload(connection, lease)
         service.results.add(connection, item)
         if not (service.settings.stac_url or isinstance(service.storage, S3Storage)):
@@ -58,6 +64,21 @@ def export_and_succeed(service: Service, lease: Lease, item_id: str) -> None:
         service.leases.succeed(connection, lease)
 
 
+def decline(service: Service, lease: Lease, why: Failure, page: bytes) -> None:
+    """Fail the job and store its report. There is no item, so the catalog shows nothing."""
+    prefix = f"{_DECLINED_FOLDER}/{lease.job.id}-{lease.token}"
+    key = f"{prefix}/{DECLINED_FILE}"
+    try:
+        with _uploading(service, lease, prefix):
+            _put_bytes(service, page, key, "text/html")
+    except Unavailable as error:  # another attempt would only be declined again
+        service.leases.fail(lease, replace(why, message=f"{why.message} No report: {error}"))
+        return
+    with service.engine.begin() as connection:
+        keep_upload(connection, lease)
+        service.leases.decline(connection, lease, why, key)
+
+
 def _put_item(service: Service, collection: str, item_id: str) -> None:
     """Leave the item beside its assets, so that a bucket can be used without the service."""
     item = service.results.item(collection, item_id)
@@ -65,19 +86,26 @@ def _put_item(service: Service, collection: str, item_id: str) -> None:
     del item["collection"]  # STAC allows that field only with a link to the collection
     for asset in item["assets"].values():
         asset["href"] = f"./{quote(asset['href'].removeprefix(f'{collection}/'))}"
+    key = f"{collection}/{item_id}.json"
+    _put_bytes(service, json.dumps(item).encode(), key, "application/geo+json")
+
+
+def _put_bytes(service: Service, content: bytes, key: str, media_type: str) -> None:
     with TemporaryDirectory() as folder:
-        file = Path(folder, ITEM_FILE)
-        file.write_text(json.dumps(item), encoding="utf-8")
-        service.storage.put(file, f"{collection}/{item_id}.json", "application/geo+json")
+        (file := Path(folder, "content")).write_bytes(content)
+        service.storage.put(file, key, media_type)
+
+
+def _uploading(service: Service, lease: Lease, prefix: str) -> AbstractContextManager[None]:
+    longest = service.settings.job_seconds + KILL_GRACE_SECONDS
+    return uploading(service.engine, lease, prefix, longest)
 
 
 def _upload_assets(
     service: Service, lease: Lease, folder: Path, item: Document, report: Callable[[float], None]
 ) -> None:
     prefix = f"{item['collection']}/{item['id']}-{lease.token}"
-    with uploading(
-        service.engine, lease, prefix, service.settings.job_seconds + KILL_GRACE_SECONDS
-    ):
+    with _uploading(service, lease, prefix):
         for done, asset in enumerate(item["assets"].values()):
             report(done / len(item["assets"]))
             file = folder / unquote(asset["href"])

@@ -7,8 +7,8 @@ import rasterio
 from rasterio._err import CPLE_BaseError
 from rasterio.errors import RasterioError
 
-from scdf_core import Declined, InputError
-from scdf_service.errors import BadInput, PairDeclined, Unavailable
+from scdf_core import InputError
+from scdf_service.errors import BadInput, Unavailable
 
 ProgressCallback = Callable[[str, float], None]
 
@@ -45,8 +45,6 @@ def reported(callback: ProgressCallback | None) -> Iterator[Reporter]:
     except Exception as error:
         if reporter.interruption is not None:
             raise reporter.interruption from None
-        if isinstance(error, Declined):
-            raise PairDeclined(str(error), error.evidence) from None
         if isinstance(error, InputError):
             raise BadInput(str(error)) from None
         # Failures to read have their own errors by now, so these come from the disk.

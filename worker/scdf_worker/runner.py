@@ -9,14 +9,14 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from scdf_service.errors import ServiceError, Unavailable, as_service_error
+from scdf_service.errors import PairDeclined, ServiceError, Unavailable, as_service_error
 from scdf_service.jobs.leases import Lease, LeaseLost
 from scdf_service.jobs.model import Failure, ResolvedPair
 from scdf_service.logs import about_job
 from scdf_service.service import Service
 from scdf_worker.lease_keeper import LeaseKeeper
 from scdf_worker.pipeline import register_pair
-from scdf_worker.publish import export_and_succeed, item_id_of, publish
+from scdf_worker.publish import decline, export_and_succeed, item_id_of, publish
 
 log = logging.getLogger(__name__)
 
@@ -63,16 +63,21 @@ def _attempt(
     with service.sources() as sources, _scratch(service, lease) as folder:
         pair = ResolvedPair.of(job.work, sources.resolve)
         service.leases.record_sources(lease, pair.work, pair.fingerprint)
-        register(
-            job.work.reference,
-            job.work.moving,
-            job.work.options,
-            folder,
-            sources=sources,
-            item_id=item_id_of(job),
-            threads=service.settings.threads,
-            progress=lambda stage, fraction: keeper.report(stage, _REGISTERING * fraction),
-        )
+        try:
+            register(
+                job.work.reference,
+                job.work.moving,
+                job.work.options,
+                folder,
+                sources=sources,
+                item_id=item_id_of(job),
+                threads=service.settings.threads,
+                progress=lambda stage, fraction: keeper.report(stage, _REGISTERING * fraction),
+            )
+        except PairDeclined as refusal:
+            if refusal.report is None:
+                raise
+            return decline(service, lease, Failure(refusal.code, str(refusal)), refusal.report)
         publish(
             service,
             lease,

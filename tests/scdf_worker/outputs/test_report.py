@@ -47,7 +47,7 @@ class Page(HTMLParser):
 
 def run(sides, folder, **options):
     with Sources({}) as sources:
-        register_pair(*sides, JobOptions(**options), folder, sources=sources, explain_decline=True)
+        register_pair(*sides, JobOptions(**options), folder, sources=sources)
     return Page(folder / "report.html")
 
 
@@ -210,10 +210,12 @@ def test_ground_without_support_is_said_to_be_so(tmp_path):
 def test_a_declined_pair_shows_both_images_and_the_evidence(tmp_path, blank):
     reference, moving = imagery.write_pair(tmp_path)
     imagery.write_raster(moving, imagery.pixels(seed=1) * (not blank), nodata=0)
-    with pytest.raises(PairDeclined, match=r"declined\.html shows") as declined:
+    with pytest.raises(PairDeclined, match="was declined") as declined:
         run([reference, moving], tmp_path / "out", bbox=imagery.lonlat_box(0, 0, 256, 128))
-    page, evidence = Page(tmp_path / "out" / "declined.html"), declined.value.evidence
-    assert ("nothing was measured" if blank else f"compared {evidence['windows']}") in page.text
+    assert not (tmp_path / "out").exists()
+    (tmp_path / "declined.html").write_bytes(declined.value.report)
+    page, windows = Page(tmp_path / "declined.html"), re.search(r"of (\d+) w", str(declined.value))
+    assert ("nothing was measured" if blank else f"compared {windows[1]}") in page.text
     shown = [decoded(attributes["src"]) for tag, attributes in page.elements if tag == "img"]
     assert [picture.shape[0] for picture in shown] == pytest.approx([360, 360], abs=30)
     assert [picture[..., 0].std() > 20 for picture in shown] == [True, not blank]

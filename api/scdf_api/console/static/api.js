@@ -39,3 +39,9 @@ export async function call(method, path, body) {
 export const get = (path, query = {}) => call("GET", `${path}?${new URLSearchParams(query)}`);
 
 export const link = (record, rel) => record.links.find((each) => each.rel === rel);
+
+/** The service's address in a record's own link, whose route starts with `route`. */
+export function baseOf(record, route) {
+  const { href } = link(record, "self");
+  return href.slice(0, href.lastIndexOf(`/${route}/`) + 1);
+}

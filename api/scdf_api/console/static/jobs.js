@@ -1,29 +1,31 @@
 // Following, cancelling and retrying jobs.
 
-import { call, get, link } from "./api.js";
+import { baseOf, call, get, link } from "./api.js";
 import { attempt, button, byId, element, fieldsOf, say, showRows } from "./dom.js";
 import { actions, badge, minute, row, subject } from "./parts.js";
 import { openReport } from "./report.js";
 
 const PAGE = 50;
-const MOST = 1000;
 const filter = byId("job-filter");
-let limit = PAGE;
+// For each page after the first that led here, the job just before it. One page is kept fresh.
+let trail = [];
 let latest = 0;
 
 export async function refreshJobs() {
   const turn = ++latest;
   const wanted = fieldsOf(filter);
-  const page = await get("jobs", { ...wanted, limit });
+  const page = await get("jobs", { ...wanted, limit: PAGE, ...(trail.length && { before: trail.at(-1) }) });
   if (turn !== latest) return;
   showRows(byId("job-list"), page.jobs, jobRow);
   const none = wanted.status ? `No job is ${wanted.status}.` : "No jobs yet. Register a pair to make one.";
-  say("job-note", page.jobs.length ? "" : none);
-  byId("more-jobs").hidden = !link(page, "next") || limit >= MOST;
+  say("job-note", page.jobs.length ? "" : trail.length ? "There are no older jobs." : none);
+  byId("older-jobs").hidden = !link(page, "next");
+  byId("newer-jobs").hidden = !trail.length;
 }
 
 export function showAllJobs() {
   filter.reset();
+  trail = [];
   location.hash = "jobs";
 }
 
@@ -32,28 +34,43 @@ function jobRow(job) {
   const retried = job.attempts > 1 ? ` · attempt ${job.attempts}` : "";
   const progress = element("progress", { max: 100, value: job.progress, "aria-label": "Progress" });
   return row(
-    badge(job.status),
+    badge(job.error?.code === "declined" ? "declined" : job.status),
     subject(moving.id, `to ${reference.id} · ${minute(job.created)}${retried}`, job.error?.message),
     job.status === "running" &&
       element("div", {}, progress, element("small", {}, `${job.progress}% ${job.stage ?? ""}`)),
-    actions(nextStep(job)),
+    actions(...nextSteps(job)),
   );
 }
 
-function nextStep(job) {
-  const step = (label, action) =>
-    button(label, action, { "data-role": label, "aria-label": `${label}: ${job.request.moving.id}` });
-  if (job.status === "successful") {
-    const { href } = link(job, "result");
-    const path = href.slice(href.lastIndexOf("stac/collections/"));
-    return step("Report", async () => openReport(await get(path)));
-  }
-  if (job.finished) return step("Retry", () => call("POST", "jobs", job.request).then(refreshJobs));
-  return step("Cancel", () => call("DELETE", `jobs/${job.id}`).then(refreshJobs));
+function nextSteps(job) {
+  const name = job.request.moving.id;
+  const step = (label, action) => button(label, action, { "data-role": label, "aria-label": `${label}: ${name}` });
+  if (!job.finished) return [step("Cancel", () => call("DELETE", `jobs/${job.id}`).then(refreshJobs))];
+  const report = link(job, "report");
+  return [
+    job.status !== "successful" && step("Retry", () => retry(job)),
+    report && step("Report", () => openReport(report.href, baseOf(job, "jobs"), name)),
+  ];
 }
 
-filter.addEventListener("change", () => refreshJobs().catch((error) => say("problem", error.message)));
-byId("more-jobs").addEventListener("click", ({ target }) => {
-  limit = Math.min(limit + PAGE, MOST);
-  attempt(target, refreshJobs);
+/** The new job is the newest and has not failed, so this page or filter might hide it. */
+async function retry(job) {
+  await call("POST", "jobs", job.request);
+  showAllJobs();
+  await refreshJobs();
+}
+
+function turnPage(control, nextTrail) {
+  return attempt(control, async () => {
+    trail = nextTrail;
+    await refreshJobs();
+    byId("jobs").querySelector("h1").focus();
+  });
+}
+
+filter.addEventListener("change", () => {
+  trail = [];
+  refreshJobs().catch((error) => say("problem", error.message));
 });
+byId("older-jobs").addEventListener("click", ({ target }) => turnPage(target, [...trail, byId("job-list").lastChild.record.id]));
+byId("newer-jobs").addEventListener("click", ({ target }) => turnPage(target, trail.slice(0, -1)));

@@ -1,6 +1,7 @@
 // Signing in, moving between views, and keeping the open one fresh.
 
-import { get, token } from "./api.js";
+import { token } from "./api.js";
+import { offerCatalogs } from "./catalogs.js";
 import { byId, onSubmit, say } from "./dom.js";
 import { refreshJobs } from "./jobs.js";
 import "./register.js";
@@ -26,14 +27,6 @@ function show(name) {
   (name === "sign-in" ? byId("token-form").elements.token : heading).focus();
 }
 
-async function connect() {
-  const { catalogs, default: usual } = await get("catalogs");
-  for (const select of document.querySelectorAll("select[name=catalog]")) {
-    select.replaceChildren(...catalogs.map((name) => new Option(name, name, name === usual, name === usual)));
-  }
-  connected = true;
-}
-
 async function navigate() {
   const thisVisit = ++visit;
   const name = VIEWS.has(location.hash.slice(1)) ? location.hash.slice(1) : "register";
@@ -42,7 +35,8 @@ async function navigate() {
   while (thisVisit === visit) {
     let pause = every;
     try {
-      if (!connected) await connect();
+      if (!connected) await offerCatalogs();
+      connected = true;
       if (thisVisit === visit && byId(name).hidden) show(name);
       if (!every || !document.hidden) await refresh?.();
       say("outage", "");

@@ -1,16 +1,14 @@
-// A result's report, in a frame that has neither the console's origin nor its token.
+// A report, in a frame that has neither the console's origin nor its token.
 
-import { link, request } from "./api.js";
+import { request } from "./api.js";
 import { byId, element } from "./dom.js";
 
 const dialog = byId("report");
 const frame = () => dialog.querySelector("iframe");
 
-export async function openReport(item) {
-  const href = item.assets.report?.href;
+/** `base` is the service's address as its links give it, which need not be this page's. */
+export async function openReport(href, base, subject) {
   if (!href) throw new Error("This result has no report.");
-  const self = link(item, "self").href;
-  const base = self.slice(0, self.lastIndexOf("/stac/collections/") + 1);
   if (!href.startsWith(`${base}assets/`)) {
     if (!/^https?:/.test(href)) throw new Error(`A browser cannot open this report: ${href}`);
     open(href, "_blank", "noopener,noreferrer");
@@ -19,7 +17,7 @@ export async function openReport(item) {
   const page = await (await request("GET", href.slice(base.length))).text();
   const viewer = element("iframe", { src: "console/viewer.html", sandbox: "allow-scripts", title: "Report" });
   viewer.addEventListener("load", () => viewer.contentWindow.postMessage(page, "*"), { once: true });
-  byId("report-title").textContent = `Report on ${item.properties["coreg:moving_id"]}`;
+  byId("report-title").textContent = `Report on ${subject}`;
   frame()?.remove();
   dialog.append(viewer);
   dialog.showModal();

@@ -1,6 +1,6 @@
 // Filtering the results.
 
-import { call, link } from "./api.js";
+import { baseOf, call, link } from "./api.js";
 import { attempt, button, byId, fieldsOf, onSubmit, say } from "./dom.js";
 import { acquired, actions, badge, day, figures, metres, row, subject } from "./parts.js";
 import { openReport } from "./report.js";
@@ -56,6 +56,7 @@ function append(page, search) {
 function resultRow(item) {
   const value = (name) => item.properties[`coreg:${name}`];
   const about = (label) => ({ "aria-label": `${label}: ${value("moving_id")}` });
+  const showItsReport = () => openReport(item.assets.report?.href, baseOf(item, "stac/collections"), value("moving_id"));
   const showItsSeries = () => {
     form.reset();
     form.elements.reference.value = value("reference_id");
@@ -72,7 +73,7 @@ function resultRow(item) {
     }),
     actions(
       button("Series", showItsSeries, about("Series")),
-      button("Report", () => openReport(item), about("Report")),
+      button("Report", showItsReport, about("Report")),
     ),
   );
 }
