@@ -1,29 +1,14 @@
 import json
-import os
-import re
-import subprocess
-from pathlib import Path
 
 import numpy as np
-from typer.testing import CliRunner
 
-from scdf_cli.main import app
 from tests.support import imagery
+from tests.support.command import run_scdf
 from tests.support.doubles import StacApi
 from tests.support.items import asset_json, item_json
+from tests.support.manual import blocks, commands
 
-TUTORIAL = (Path(__file__).parents[2] / "docs" / "tutorial.md").read_text()
-
-
-def blocks(language):
-    return "\n".join(re.findall(rf"```{language}\n(.*?)```", TUTORIAL, re.S))
-
-
-def scdf_commands(**variables):
-    """As the shell expands them. Running them in this process saves starting Python for each."""
-    script = 'scdf() { printf "%s\\t" "$@"; echo; }\n' + blocks("sh")
-    printed = subprocess.check_output(["sh", "-euc", script], env=os.environ | variables, text=True)
-    return [line.split("\t")[:-1] for line in printed.splitlines()]
+PAGE = "docs/tutorial.md"
 
 
 def scene(web, name, day, red):
@@ -46,12 +31,13 @@ def test_the_tutorial_ends_in_an_aligned_stack(web, tmp_path, monkeypatch):
     monkeypatch.setenv("SCDF_BUILTIN_CATALOGS", "false")
     monkeypatch.setenv("SCDF_CATALOGS", json.dumps({"loopback": api.url}))
     area = ",".join(map(str, imagery.lonlat_box(20, 20, 236, 236)))
-    commands = scdf_commands(REFERENCE="clear", MOVING="shifted", MORE="clouded", AREA=area)
-    assert [CliRunner().invoke(app, command).exit_code for command in commands] == [0, 3, 0]
+    variables = {"REFERENCE": "clear", "MOVING": "shifted", "MORE": "clouded", "AREA": area}
+    steps = commands("\n".join(blocks(PAGE, "sh")), **variables)
+    assert [run_scdf(*arguments).exit_code for _, *arguments in steps] == [0, 3, 0]
     assert (tmp_path / "aligned" / "first" / "report.html").exists()
 
     names = {}
-    exec(blocks("python"), names)
+    exec(*blocks(PAGE, "python"), names)
     for band in ("red", "nir"):
         reference, corrected = names["stack"][band].values[:, 16:-16, 16:-16].astype(float)
         assert np.abs(corrected - reference).mean() < 0.05 * np.abs(np.diff(reference)).mean()
