@@ -10,8 +10,9 @@ from pathlib import Path
 from benchmarks import accuracy, honesty
 from benchmarks.baselines import is_installed
 from benchmarks.cells import LARGE_SIDE, Cell, large_cells, pair_cells, scene_cells
-from benchmarks.methods import BASELINES, PRESETS, Answer, answer
+from benchmarks.methods import BASELINES, Answer, answer
 from benchmarks.speed import speed
+from scdf_core.settings import PRESETS
 
 _PARTS = ["scenes", "harder", "ablations", "pairs", "large", "honesty", "speed"]
 

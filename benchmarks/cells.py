@@ -10,9 +10,11 @@ import numpy as np
 from benchmarks import constructions
 from benchmarks.constructions import HARDER, PAPER, Construction, Mover, flooded
 from benchmarks.quilt import quilt
-from benchmarks.scene import Scene, metres_per_step, real_pairs, real_scenes
+from benchmarks.scene import Scene
+from benchmarks.sites import real_pairs, real_scenes
 from scdf_core import Grid
 from scdf_core.arrays import Array
+from scdf_core.geometry.ground import middle_step
 
 UNTOUCHED = "untouched"
 LARGE_SIDE = 8192
@@ -48,7 +50,7 @@ class Cell:
 
     def metres(self, shifts: Array) -> Array:
         """The lengths on the ground of shifts (2, ...) in the mover's pixels."""
-        return np.linalg.norm(np.tensordot(metres_per_step(self.grid), shifts, 1), axis=0)
+        return np.linalg.norm(np.tensordot(middle_step(self.grid), shifts, 1), axis=0)
 
 
 def scene_cells(data: Path, work: Path) -> Iterator[Cell]:

@@ -10,8 +10,9 @@ import numpy as np
 from benchmarks.accuracy import Ask, closure_of
 from benchmarks.cells import UNTOUCHED, Cell
 from benchmarks.constructions import cloud, flooded
-from benchmarks.scene import Scene, real_pairs, real_scenes
+from benchmarks.scene import Scene
 from benchmarks.scoring import score
+from benchmarks.sites import real_pairs, real_scenes
 from benchmarks.tables import print_table
 from scdf_core import Declined, register
 from scdf_core.arrays import Array

@@ -13,7 +13,7 @@ from benchmarks import baselines
 from benchmarks.cells import Cell
 from scdf_core import Declined, register
 from scdf_core.arrays import Array
-from scdf_core.settings import DEFAULT, PAPER, Settings
+from scdf_core.settings import PAPER, PRESETS, Settings
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +26,6 @@ class Answer:
     confidence: Array | None = None
 
 
-PRESETS = {"default": DEFAULT, "paper": PAPER}
 ABLATIONS = {
     "no re-measuring": replace(PAPER, remeasure=False),
     "no densifying": replace(PAPER, densify=False),

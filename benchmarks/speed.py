@@ -1,21 +1,19 @@
-"""Time and memory, each measured on a process of its own. Run it on a quiet machine."""
+"""The speed table, each row from a process of its own. Run it on a quiet machine."""
 
 import filecmp
-import os
 import shutil
-import subprocess
 import sys
-import time
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.baselines import ONE_CORE
 from benchmarks.cells import LARGE_SIDE, Cell
 from benchmarks.constructions import displaced
+from benchmarks.cost import Cost, cost_of
 from benchmarks.quilt import quilt
-from benchmarks.scene import Scene, real_scenes
+from benchmarks.scene import Scene
+from benchmarks.sites import real_scenes
 from benchmarks.tables import print_table
 from scdf_core import DisplacementField
 from scdf_core.arrays import Array
@@ -29,20 +27,6 @@ _SIFT = (
     "sift_ransac(*map(pathlib.Path, sys.argv[1:]), *numpy.ones((2, 2)))"
 )
 _ESTIMATE = "import sys, scdf_core; scdf_core.register(*sys.argv[2:], preset=sys.argv[1])"
-# A child inherits its parent's peak memory, so a small process in between does the measuring.
-_MEASURE = (
-    "import resource, subprocess, sys; "
-    "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL); "
-    "used = resource.getrusage(resource.RUSAGE_CHILDREN); "
-    "print(used.ru_utime + used.ru_stime, used.ru_maxrss)"
-)
-
-
-@dataclass(frozen=True)
-class Cost:
-    cpu: float
-    wall: float
-    gigabytes: float
 
 
 def speed(cell: Cell, data: Path, work: Path, with_paper: bool) -> None:
@@ -73,18 +57,6 @@ def speed(cell: Cell, data: Path, work: Path, with_paper: bool) -> None:
     print(f"\nWith two threads, {len(same)} of {len(names)} assets have the same bytes.")
     print(f"Median error on the widest pair: {_huge_error(outputs / 'huge'):.4f} px.")
     shutil.rmtree(outputs)
-
-
-def cost_of(*command: object) -> Cost:
-    start = time.perf_counter()
-    measured = [sys.executable, "-c", _MEASURE, *map(str, command)]
-    finished = subprocess.run(measured, env=os.environ | ONE_CORE, capture_output=True, text=True)
-    if finished.returncode:
-        raise RuntimeError(finished.stderr[-2000:])
-    cpu, peak = map(float, finished.stdout.split())
-    return Cost(
-        cpu, time.perf_counter() - start, peak * (1 if sys.platform == "darwin" else 1024) / 1e9
-    )
 
 
 def _swell(box: Box) -> Array:

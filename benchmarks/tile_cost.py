@@ -15,9 +15,10 @@ from starlette.staticfiles import StaticFiles
 from starlette.types import Message, Receive, Scope, Send
 
 from benchmarks.constructions import displaced
+from benchmarks.cost import cost_of
 from benchmarks.quilt import quilt
-from benchmarks.scene import Scene, real_scenes
-from benchmarks.speed import cost_of
+from benchmarks.scene import Scene
+from benchmarks.sites import real_scenes
 from benchmarks.tables import print_table
 from scdf_cli.demo.catalog import serving
 

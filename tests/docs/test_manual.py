@@ -177,6 +177,8 @@ def test_the_events_page(url):
     assert "Wanted: 6 of" in run(*preview, url=url)
     subscription = run(*preview[:-1], url=url).split()[0]
     assert json.loads(run(*curl[:-1], curl[-1].replace("ITEM_ID", "ID2"), url=url))["events"]
+    with Client(url) as api:
+        assert api.announce({"collection": "sentinel-2-l2a", "id": "ID4"})[0]["status"] == "waiting"
     until(lambda: "5 successful" in run("scdf", "subscriptions", subscription, url=url), 600)
     cube = execute(*blocks("docs/events.md", "python"), url)["cube"]
     assert [is_aligned(date) for date in cube.B08.values] == [True] * 5

@@ -1,16 +1,17 @@
-"""Small rasters of one generated landscape, misplaced by a known amount."""
+"""Small COGs of one landscape, misplaced by whole pixels so that values can be compared."""
 
 from functools import cache
 
 import numpy as np
-import rasterio
 from affine import Affine
 from pyproj import Transformer
 from scipy import ndimage
 
-CRS = "EPSG:32633"
-ORIGIN = (400_000, 5_800_000)
-PIXEL = 10
+from tests.support import scenes
+
+CRS = scenes.UTM
+ORIGIN = (scenes.PLACE.c, scenes.PLACE.f)
+PIXEL = scenes.PLACE.a
 SIZE = 256
 # The correction that a moving raster needs, in its finest pixels: east, then north.
 SHIFT = (2, -4)
@@ -31,25 +32,14 @@ def pixels(*, moving=False, size=SIZE, seed=0, coarser=1):
     return seen[::coarser, ::coarser].copy()
 
 
-def write_raster(path, bands, *, pixel=PIXEL, origin=ORIGIN, crs=CRS, names=None, **profile):
-    bands = np.asarray(bands).reshape(-1, *np.shape(bands)[-2:])
+def write_raster(path, bands, *, pixel=PIXEL, origin=ORIGIN, crs=CRS, **profile):
+    """A COG, or lossless JPEG 2000 if it is named so."""
     lossless = {"driver": "JP2OpenJPEG", "reversible": True, "quality": 100}
     path.parent.mkdir(parents=True, exist_ok=True)
-    with rasterio.open(
-        path,
-        "w",
-        count=len(bands),
-        height=bands.shape[1],
-        width=bands.shape[2],
-        dtype=bands.dtype,
-        crs=crs,
-        transform=Affine(pixel, 0, origin[0], 0, -pixel, origin[1]),
-        **(lossless if path.suffix == ".jp2" else {"driver": "COG"}) | profile,
-    ) as dataset:
-        dataset.write(bands)
-        if names:
-            dataset.descriptions = names
-    return path
+    profile = (lossless if path.suffix == ".jp2" else {"driver": "COG"}) | profile
+    return scenes.write(
+        path, bands, Affine(pixel, 0, origin[0], 0, -pixel, origin[1]), crs, **profile
+    )
 
 
 def write_pair(folder, **options):
@@ -60,8 +50,7 @@ def write_pair(folder, **options):
 
 
 def read(path, band=1):
-    with rasterio.open(path) as dataset:
-        return dataset.read(band)
+    return scenes.read(path, indexes=band)
 
 
 def lonlat_box(left, top, right, bottom):

@@ -29,7 +29,7 @@ def misplaced(transform=PLACE):
     return Affine.translation(-EAST, -NORTH) @ transform
 
 
-def write(path, pixels, transform=PLACE, crs=UTM, mask=None, **profile):
+def write(path, pixels, transform=PLACE, crs=UTM, mask=None, names=None, **profile):
     bands = np.asarray(pixels).reshape(-1, *np.shape(pixels)[-2:])
     count, height, width = bands.shape
     tags = profile.pop("tags", {})
@@ -38,6 +38,8 @@ def write(path, pixels, transform=PLACE, crs=UTM, mask=None, **profile):
         path, "w", dtype=bands.dtype, crs=crs, transform=transform, **layout | profile
     ) as file:
         file.write(bands)
+        if names:
+            file.descriptions = names
         if tags:
             file.update_tags(**tags)
         if mask is not None:
