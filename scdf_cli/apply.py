@@ -13,7 +13,9 @@ from scdf_cli.progress import progress_display
 
 def apply(
     result: StoredResult,
-    raster: Annotated[str, Argument(help="Path or URL of a raster of the same ground.")],
+    raster: Annotated[
+        str, Argument(metavar="RASTER", help="Path or URL of a raster of the same ground.")
+    ],
     output: Annotated[Path, Option("--output", "-o", metavar="FILE", help="The COG to write.")],
     resampling: Annotated[Resampling | None, Option(help="Default: as in the result.")] = None,
     grid: Annotated[OutputGrid | None, Option(help="Default: as in the result.")] = None,
@@ -37,7 +39,7 @@ def apply(
             open_sources(Settings.load(), [catalog], requester_pays=requester_pays) as sources,
             progress_display() as progress,
         ):
-            apply_result(
+            verdict = apply_result(
                 result,
                 raster,
                 output,
@@ -48,4 +50,6 @@ def apply(
                 threads=threads,
                 progress=progress,
             )
+    if verdict == "unverified":
+        typer.echo("The result is unverified, so nothing was moved.", err=True)
     typer.echo(output)

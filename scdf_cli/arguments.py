@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from scdf_service.hrefs import scheme_of, suffix_of
 from scdf_service.settings import Settings
-from scdf_service.sources import CatalogConfig, ItemRef, Sources
+from scdf_service.sources import DEFAULT_CATALOG, CatalogConfig, ItemRef, Sources
 from scdf_worker.inputs.scenes import JSON_SUFFIXES, RASTER_SUFFIXES
 
 _FILE_SUFFIXES = (*JSON_SUFFIXES, *RASTER_SUFFIXES, ".png", ".jpg", ".nc")
@@ -25,7 +25,9 @@ def open_sources(
             name: config.model_copy(update={"requester_pays": True})
             for name, config in catalogs.items()
         }
-    return Sources(catalogs, default_catalog=named[0])
+    # Files and URLs can be read with no catalog at all.
+    has_default = named[0] in catalogs or named[0] != DEFAULT_CATALOG
+    return Sources(catalogs, default_catalog=named[0] if has_default else None)
 
 
 def catalog_name(settings: Settings, given: str | None) -> str:

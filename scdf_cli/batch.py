@@ -33,7 +33,9 @@ def batch(
 ) -> None:
     """Ask a service for every pair in a CSV file. Running it again repeats only what failed.
 
-    Example: scdf batch pairs.csv --assets B04,B08 --wait
+    \b
+    Example:
+    scdf batch pairs.csv --assets B04,B08 --wait
     """
     with connected(url, token, as_json) as client:
         from scdf_cli.pairs import read_pairs

@@ -23,7 +23,9 @@ def download(
 ) -> None:
     """Save a job's result in a folder, or the report that shows why it was declined.
 
-    Example: scdf download JOB_ID -o aligned --assets B04,report
+    \b
+    Example:
+    scdf download JOB_ID -o aligned --assets B04,report
     """
     with connected(url, token, as_json) as client, sigterm_as_interrupt():
         from scdf_cli.declined import explained

@@ -21,7 +21,9 @@ def events(
 ) -> None:
     """List the newest notices that a service was sent, with what became of each, or replay some.
 
-    Example: scdf events --status failed
+    \b
+    Example:
+    scdf events --status failed
     """
     with connected(url, token, as_json) as client:
         if replay == [EventStatus.FAILED]:

@@ -13,7 +13,10 @@ from scdf_cli.flags import Catalog, RequesterPays, StoredResult
 def gcps(
     result: StoredResult,
     raster: Annotated[
-        str, Argument(help="Path or URL of the uncorrected raster that the points are for.")
+        str,
+        Argument(
+            metavar="RASTER", help="Path or URL of the uncorrected raster that the points are for."
+        ),
     ],
     output: Annotated[
         Path, Option("--output", "-o", metavar="FILE", help="A .vrt for GDAL, or .points for QGIS.")

@@ -19,22 +19,17 @@ app = typer.Typer(
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
+    rich_markup_mode=None,  # its tables cut the names of options short at 80 columns
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-_PANELS: dict[str, tuple[Callable[..., None], ...]] = {
-    "On this machine": (demo, register, apply, gcps),
-    "Run the service": (roles.serve, roles.api, roles.worker, roles.beat),
-    "Use a service": (remote.submit, batch, remote.jobs, download, remote.cancel),
-    "Keep an area aligned": (
-        subscriptions.subscribe,
-        subscriptions.subscriptions,
-        subscriptions.unsubscribe,
-        events,
-    ),
-}
-for panel, commands in _PANELS.items():
-    for command in commands:
-        app.command(rich_help_panel=panel)(command)
+_COMMANDS: tuple[Callable[..., None], ...] = (
+    *(demo, register, apply, gcps),
+    *(roles.serve, roles.api, roles.worker, roles.beat),
+    *(remote.submit, batch, remote.jobs, download, remote.cancel),
+    *(subscriptions.subscribe, subscriptions.subscriptions, subscriptions.unsubscribe, events),
+)
+for command in _COMMANDS:
+    app.command(short_help=(command.__doc__ or "").splitlines()[0])(command)
 
 
 def _show_version(asked: bool) -> None:

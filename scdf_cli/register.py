@@ -25,8 +25,12 @@ _MASK = "Raster (non-zero) or GeoJSON of ground not to match in the"
 
 
 def register(
-    reference: Annotated[str, Argument(help=f"The image to align to: {_IMAGE}")],
-    moving: Annotated[str, Argument(help="The image to correct, given in the same way.")],
+    reference: Annotated[
+        str, Argument(metavar="REFERENCE", help=f"The image to align to: {_IMAGE}")
+    ],
+    moving: Annotated[
+        str, Argument(metavar="MOVING", help="The image to correct, given in the same way.")
+    ],
     output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="Folder for the result.")],
     band: Annotated[
         str | None, Option(help="Band to match: asset key, common name or index. Default: red.")

@@ -15,8 +15,12 @@ from scdf_cli.job_options import as_request, in_catalog, takes_job_options
 
 @takes_job_options
 def submit(
-    reference: Annotated[str, Argument(help="The item to align to: ID or COLLECTION/ID.")],
-    moving: Annotated[str, Argument(help="The item to correct, given in the same way.")],
+    reference: Annotated[
+        str, Argument(metavar="REFERENCE", help="The item to align to: ID or COLLECTION/ID.")
+    ],
+    moving: Annotated[
+        str, Argument(metavar="MOVING", help="The item to correct, given in the same way.")
+    ],
     wait: Annotated[bool, Option("--wait", help="Follow the job, and exit as it ends.")] = False,
     catalog: Annotated[str | None, Option(help="One of the service's source catalogs.")] = None,
     reference_catalog: Annotated[str | None, Option(help="The reference's, if it differs.")] = None,
@@ -31,7 +35,9 @@ def submit(
 ) -> None:
     """Ask a service to align MOVING to REFERENCE, and print the job.
 
-    Example: scdf submit sentinel-2-l2a/ID1 sentinel-2-l2a/ID2 --assets B04,B08 --wait
+    \b
+    Example:
+    scdf submit sentinel-2-l2a/ID1 sentinel-2-l2a/ID2 --assets B04,B08 --wait
     """
     with connected(url, token, as_json) as client:
         sides = in_catalog(reference, reference_catalog), moving
@@ -60,7 +66,9 @@ def jobs(
 ) -> None:
     """List a service's newest jobs, or show one with its result.
 
-    Example: scdf jobs --status failed
+    \b
+    Example:
+    scdf jobs --status failed
     """
     with connected(url, token, as_json) as client:
         if job_id is not None:
@@ -80,7 +88,9 @@ def cancel(
 ) -> None:
     """Stop a waiting or running job. It publishes nothing.
 
-    Example: scdf cancel JOB_ID
+    \b
+    Example:
+    scdf cancel JOB_ID
     """
     with connected(url, token, as_json) as client:
         show_job(client, client.cancel(job_id), as_json)

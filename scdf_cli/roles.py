@@ -48,7 +48,9 @@ def serve(
 ) -> None:
     """Run the API, a broker, a worker and beat together, until Ctrl-C.
 
-    Example: scdf serve --catalog mine=https://stac.example.com
+    \b
+    Example:
+    scdf serve --catalog mine=https://stac.example.com
     """
     from scdf_cli.stack.supervisor import Stack
 
@@ -74,7 +76,9 @@ def api(
 ) -> None:
     """Run only the API, configured by SCDF_* variables.
 
-    Example: SCDF_TOKENS=TOKEN scdf api --host 0.0.0.0
+    \b
+    Example:
+    SCDF_TOKENS=TOKEN scdf api --host 0.0.0.0
     """
     from scdf_api.listener import listen, local_url
     from scdf_api.server import run_api
@@ -94,7 +98,9 @@ def worker(
 ) -> None:
     """Run only a worker, configured by SCDF_* variables.
 
-    Example: scdf worker --concurrency 8
+    \b
+    Example:
+    scdf worker --concurrency 8
     """
     from scdf_worker.celery_app import run_worker
 
@@ -105,7 +111,9 @@ def worker(
 def beat(data_dir: _DataDir = None) -> None:
     """Run only the clock that has workers poll for subscriptions. One is enough.
 
-    Example: SCDF_BROKER_URL=redis://HOST scdf beat
+    \b
+    Example:
+    SCDF_BROKER_URL=redis://HOST scdf beat
     """
     from scdf_worker.beat import run_beat
 

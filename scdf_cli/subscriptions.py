@@ -51,7 +51,9 @@ def subscribe(
 ) -> None:
     """Have a service align every new item of some collections, from now on.
 
-    Example: scdf subscribe sentinel-2-l2a --area 13,52.2,13.8,52.7 --max-cloud-cover 60
+    \b
+    Example:
+    scdf subscribe sentinel-2-l2a --area 13,52.2,13.8,52.7 --max-cloud-cover 60
     """
     with connected(url, token, as_json) as client:
         from scdf_service.errors import BadInput
@@ -94,7 +96,9 @@ def subscriptions(
 ) -> None:
     """List a service's subscriptions, or show, pause, resume or preview one.
 
-    Example: scdf subscriptions SUBSCRIPTION_ID --pause
+    \b
+    Example:
+    scdf subscriptions SUBSCRIPTION_ID --pause
     """
     with connected(url, token, as_json) as client:
         from scdf_service.errors import BadInput
@@ -117,7 +121,9 @@ def unsubscribe(
 ) -> None:
     """Delete a subscription. Its jobs and results stay.
 
-    Example: scdf unsubscribe SUBSCRIPTION_ID
+    \b
+    Example:
+    scdf unsubscribe SUBSCRIPTION_ID
     """
     with connected(url, token, as_json=False) as client:
         client.unsubscribe(subscription_id)
@@ -154,3 +160,5 @@ def _pairs(preview: _Document) -> Iterable[str]:
         yield f"{pair['moving']['id']} {fate}"
     more = " The catalog has more." if preview["more"] else ""
     yield f"Wanted: {len(preview['pairs'])} of the {preview['examined']} items examined.{more}"
+    if preview["warning"]:
+        yield preview["warning"]

@@ -36,11 +36,16 @@ def in_words(summary: dict[str, Any]) -> str:
         lines = [
             "{verdict}: {tie_point_count:,} tie points, "
             f"over {int(100 * summary['verified_fraction'])}% of the ground",
-            "shift     median {shift_median:.2f} m ({shift_east:+.2f} east, {shift_north:+.2f} "
-            "north), at most {shift_max:.2f} m",
+            "shift     median {shift_median:.2f} m ({shift_east:+z.2f} east, {shift_north:+z.2f} "
+            "north on the grid), at most {shift_max:.2f} m",
         ]
     if "residual_ce90" in summary:
         lines.append("residual  median {residual_median:.2f} m, CE90 {residual_ce90:.2f} m")
+    if summary.get("resampling_offset", 0) >= 0.005:
+        lines.append(
+            "warped    still {resampling_offset:.2f} m out, as nearest moves whole pixels: "
+            "see --resampling"
+        )
     lines = [*lines, "result    {item}", "report    {assets[report]}"]
     lines = [line.format_map(summary) for line in lines]
     if left_out := summary["assets_left_out"]:

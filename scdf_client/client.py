@@ -108,7 +108,10 @@ class Client:
     def result(self, job: Job) -> pystac.Item:
         """A successful job's STAC item."""
         if job.result_url is None:
-            raise ApiError(f"Job {job.id} is {job.status}, so it has no result.", "conflict", 409)
+            cause = f" {job.error['message']}" if job.error else ""
+            raise ApiError(
+                f"Job {job.id} has no result: it is {job.status}.{cause}", "conflict", 409
+            )
         # By path, so that the token goes only to the address that the caller gave.
         path = job.result_url[job.result_url.rindex("/stac/collections/") :]
         return pystac.Item.from_dict(self._service.call("GET", path))

@@ -34,6 +34,7 @@ class Verdict(StrEnum):
 class Quality:
     """Maps on the nodes of the last survey, with lengths in moving pixels.
 
+    `confidence` has the support, 0 or 1, as its second channel.
     `held_out` is (rows, columns, 2): each accepted measurement less its prediction from windows
     that share no pixel with it, and NaN at other nodes.
     """
@@ -67,7 +68,7 @@ def assess(estimate: Estimate) -> Quality:
         verdict=Verdict.VERIFIED if fraction >= _NEARLY_ALL else Verdict.PARTIAL,
         verified_fraction=fraction,
         supported=supported,
-        confidence=Lattice(nodes, confidence[None]),
+        confidence=Lattice(nodes, np.stack([confidence, supported])),
         uncertainty=Lattice(nodes, radius[None]),
         held_out=_held_out(estimate),
     )
@@ -76,7 +77,7 @@ def assess(estimate: Estimate) -> Quality:
 def unverified(estimate: Estimate) -> Quality:
     """The quality of the unmoved image: no confidence, and an unknown uncertainty."""
     nodes = estimate.survey.layout.nodes
-    nothing, unknown = np.zeros((1, *nodes.shape)), np.full((1, *nodes.shape), np.nan)
+    nothing, unknown = np.zeros((2, *nodes.shape)), np.full((1, *nodes.shape), np.nan)
     maps = Lattice(nodes, nothing), Lattice(nodes, unknown)
     return Quality(
         Verdict.UNVERIFIED, 0.0, nothing[0] > 0, *maps, np.full((*nodes.shape, 2), np.nan)

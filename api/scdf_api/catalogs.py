@@ -14,6 +14,7 @@ from scdf_api.problems import PROBLEM_RESPONSES
 from scdf_service.errors import BadInput
 from scdf_service.options import checked_bbox
 from scdf_service.sources.footprints import WORLD, box_footprint
+from scdf_service.sources.lookup import unknown_collection
 from scdf_service.sources.query import Query, acquisition_span
 from scdf_service.subscriptions.tiles import cloud_cover_of
 
@@ -75,8 +76,11 @@ def find_scenes(
     first = datetime.combine(start, time.min, UTC) if start else None
     last = datetime.combine(end, time.max, UTC) if end else None
     with service.sources(impatient=True) as sources:
-        found = sources.catalog(catalog).search(Query([collection], area, first, last))
+        source = sources.catalog(catalog)
+        found = source.search(Query([collection], area, first, last))
         scenes = [_scene(item, collection) for item in islice(found, limit + 1)]
+        if not scenes and (unknown := unknown_collection(source, [collection])):
+            raise unknown
     newest_first = sorted(scenes[:limit], key=lambda scene: scene.acquired, reverse=True)
     return SceneList(scenes=newest_first, more=len(scenes) > limit)
 

@@ -17,7 +17,9 @@ def demo(
 ) -> None:
     """Put a generated pair with a known distortion through the API, broker and worker.
 
-    Example: scdf demo -o tour --size 512
+    \b
+    Example:
+    scdf demo -o tour --size 512
     """
     with sigterm_as_interrupt():
         from scdf_cli.demo.tour import run_tour

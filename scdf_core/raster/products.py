@@ -67,7 +67,9 @@ def displacement_block(motion: Motion, box: Box) -> Array:
 
 
 def confidence_block(confidence: Lattice, box: Box) -> Array:
-    return confidence.linear_on(*box.centres())[0]
+    """It ends half-way between a supported node and the next, as the verified fraction counts."""
+    values, support = confidence.linear_on(*box.centres())
+    return values * (support >= 0.5)
 
 
 def write_displacement(motion: Motion, valid: ValidPixels, path: PathLike, threads: int) -> None:

@@ -1,8 +1,12 @@
 """From an item's name to the item, whichever kind of catalog holds it."""
 
+from collections.abc import Iterable
+from contextlib import suppress
+from difflib import get_close_matches
+
 import pystac
 
-from scdf_service.errors import BadInput
+from scdf_service.errors import BadInput, ServiceError
 from scdf_service.hrefs import is_http, local_path
 from scdf_service.sources.documents import parse_item
 from scdf_service.sources.refs import ItemRef
@@ -25,6 +29,18 @@ def open_catalog(store: Store) -> Catalog:
     is_tree = root.link("child") or root.link("item") or "features" in root.content
     is_api = is_http(url) and (root.link("search") or root.link("data") or not is_tree)
     return StacApi(store, root) if is_api else StaticCatalog(store, root)
+
+
+def unknown_collection(catalog: Catalog, names: Iterable[str]) -> BadInput | None:
+    """Why a search found nothing, if the catalog lists its collections and one is not there."""
+    with suppress(ServiceError):
+        known = catalog.collection_ids()
+        for name in names if known else ():
+            if name not in known:
+                close = ", ".join(get_close_matches(name, set(known), cutoff=0))
+                message = f"The catalog has no collection {name!r}. Its nearest names: {close}."
+                return BadInput(message, code="not_found")
+    return None
 
 
 def find_item(store: Store, ref: ItemRef) -> pystac.Item:

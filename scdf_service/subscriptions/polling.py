@@ -14,7 +14,7 @@ from scdf_service import clock
 from scdf_service.database.tables import subscriptions
 from scdf_service.errors import as_service_error
 from scdf_service.service import Service
-from scdf_service.sources.lookup import Catalog
+from scdf_service.sources.lookup import Catalog, unknown_collection
 from scdf_service.sources.query import acquisition_span
 from scdf_service.subscriptions.admission import admit
 from scdf_service.subscriptions.model import Subscription
@@ -93,6 +93,8 @@ class _Poll:
         seconds = self.subscription.window_seconds or left + 2 * _SHORTEST_WINDOW_SECONDS
         with self.service.sources() as sources:
             catalog = sources.catalog(self.subscription.catalog)
+            if self.subscription.polled is None and self.subscription.position is None:
+                self._check_collections(catalog)
             self._save(position=start)  # before the cursor moves, which `poll_start` follows
             while True:
                 end = start + timedelta(seconds=seconds)
@@ -108,6 +110,11 @@ class _Poll:
                 self._save(position=start, window_seconds=seconds)
                 if must_stop():
                     return False
+
+    def _check_collections(self, catalog: Catalog) -> None:
+        """A mistyped name would find nothing for ever. It is not refused: it may be yet to come."""
+        if unknown := unknown_collection(catalog, self.subscription.definition.collections):
+            self.service.subscriptions.note_error(self.subscription.id, unknown)
 
     def _window(
         self, catalog: Catalog, start: datetime, end: datetime | None, limit: int | None

@@ -8,6 +8,7 @@ from pydantic import BaseModel, Field
 from scdf_service.errors import BadInput
 from scdf_service.service import Service
 from scdf_service.sources import ItemRef
+from scdf_service.sources.lookup import unknown_collection
 from scdf_service.subscriptions.model import Acquisition, Pin, Subscription
 from scdf_service.subscriptions.pins import pins_of
 from scdf_service.subscriptions.references import References, reason_to_skip
@@ -28,6 +29,7 @@ class Preview(BaseModel):
     examined: int = Field(description="Items in the area that were looked at, before any filter.")
     pairs: list[Pairing]
     more: bool = Field(description="Whether the catalog has more than was examined.")
+    warning: str | None = Field(description="Set if a collection seems not to exist.")
 
 
 def preview(service: Service, subscription: Subscription, limit: int) -> Preview:
@@ -38,7 +40,8 @@ def preview(service: Service, subscription: Subscription, limit: int) -> Preview
     with service.sources(impatient=True) as sources:
         references = References(subscription, sources)
         query = definition.query(definition.start or subscription.poll_start)
-        found = sources.catalog(subscription.catalog).search(query)
+        catalog = sources.catalog(subscription.catalog)
+        found = catalog.search(query)
         for item in islice(found, _MOST_EXAMINED):
             examined += 1
             if definition.wants(item):
@@ -48,7 +51,13 @@ def preview(service: Service, subscription: Subscription, limit: int) -> Preview
                 pairs.append(_pairing(acquisition, references, pins[acquisition.tile]))
                 if len(pairs) == limit:
                     break
-        return Preview(examined=examined, pairs=pairs, more=next(found, None) is not None)
+        unknown = None if examined else unknown_collection(catalog, definition.collections)
+        return Preview(
+            examined=examined,
+            pairs=pairs,
+            more=next(found, None) is not None,
+            warning=str(unknown) if unknown else None,
+        )
 
 
 def _pairing(acquisition: Acquisition, references: References, pins: list[Pin]) -> Pairing:

@@ -68,6 +68,7 @@ class CoregistrationExtension(
     shift_north = _Field[float | None]()
     residual_median = _Field[float | None]()
     residual_ce90 = _Field[float | None]()
+    resampling_offset = _Field[float | None]()
     interpolator = _Field[str | None]()
     parameters = _Field[dict[str, Any] | None]()
     thresholds = _Field[dict[str, Any] | None]()

@@ -42,6 +42,7 @@ def test_scenes_are_found_by_area_and_day(service):
     assert [find(limit=limit).json()["more"] for limit in (3, 4)] == [True, False]
     assert "four numbers" in find(bbox="1,2").json()["detail"]
     assert "lies after" in find(start=day, end="1990-01-01").json()["detail"]
+    assert "no collection 'scnes'" in find(collection="scnes").json()["detail"]
     assert "no catalog named" in find("absent").json()["detail"]
 
 

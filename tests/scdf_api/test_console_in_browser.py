@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import threading
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from functools import partial
@@ -9,7 +10,7 @@ from pathlib import Path
 
 import pytest
 import shapely
-from selenium.webdriver import Keys
+from selenium.webdriver import ActionChains, Keys
 
 from scdf_cli.demo.catalog import serving, write_catalog
 from scdf_client import Client
@@ -116,6 +117,7 @@ def test_the_client_downloads_a_real_result(item, url, tmp_path):
 
 
 def test_results_are_filtered_charted_and_reported(page, item):
+    page.press("Register")
     page.press("Results")
     page.shows("#result-list", f"{item.properties['coreg:shift_median']:.1f}")
     page.submit("#result-filter", reference="it's absent", ce90="3")
@@ -126,6 +128,8 @@ def test_results_are_filtered_charted_and_reported(page, item):
     page.shows("#series", "2024-09-01")
     assert page.run("return document.querySelectorAll('#series circle').length") == 2
     page.fits_any_screen("results")
+    page.driver.refresh()
+    page.shows("#series", "Shift from reference")
 
     page.press("Report: moving")
     page.shows("#report", "Report on moving")
@@ -135,7 +139,7 @@ def test_results_are_filtered_charted_and_reported(page, item):
     assert page.run("try { return parent.sessionStorage.length } catch { return 'no' }") == "no"
     page.driver.switch_to.default_content()
     page.fits_any_screen("report", frame=0)
-    page.press("Close")
+    page.driver.back()
     until(lambda: page.run("return !document.querySelector('iframe')"))
 
 
@@ -252,10 +256,16 @@ def test_a_service_without_tokens_asks_for_none(service, pictures):
         page.shows("#job-note", "No jobs yet")
         page.press("Register")
         page.shows("#register", "Register a pair")
-        page.submit("#pair-form", reference=" a ", moving="scenes/b", assets="red, nir")
+        page.submit(
+            "#pair-form", reference=" a ", moving="scenes/b", assets="red, nir", bbox="13,52,14,53"
+        )
         page.shows("#job-list", "accepted")
+        page.press("Register")
+        page.shows("#register", "Register a pair")
+        page.press("Submit")
+        page.shows("#pair-note", "The same was asked on")
     (job,) = api_client(service).get("/jobs").json()["jobs"]
-    assert job["request"]["options"] == {"assets": ["nir", "red"]}
+    assert job["request"]["options"] == {"assets": ["nir", "red"], "bbox": [13, 52, 14, 53]}
 
 
 def test_jobs_are_read_page_by_page_and_a_retry_leads_back(service, pictures):
@@ -306,3 +316,41 @@ def test_no_catalog_name_is_cut_short(open_service, pictures):
             for width in (360, 700, 1200):
                 page.resize(width)
                 assert page.run(spare_width) >= 0
+
+
+def test_the_latest_search_wins(service, source_catalog, pictures):
+    first_may_end = threading.Event()
+    waits = [first_may_end.wait]
+
+    def hold_the_first_search(request):
+        if request.path.startswith("/item-") and waits:
+            waits.pop()(120)
+
+    source_catalog.server.handlers.append(hold_the_first_search)
+    with console_of(service, pictures) as page:
+        page.shows("#register", "Register a pair")
+        page.submit("#scene-form", collection="scenes", bbox="13,52,14,53")
+        page.shows("#scene-note", "Searching")
+        until(lambda: not waits)
+        page.run("document.querySelector('#scene-form [name=bbox]').value = '99,-31,102,-28'")
+        page.type(Keys.ENTER)
+        page.shows("#scene-list", "far")
+        first_may_end.set()
+        searches = (
+            "return performance.getEntriesByType('resource').filter((e) => /scenes/.test(e.name))"
+        )
+        until(lambda: len(page.run(searches)) == 2)
+        assert page.run("return document.querySelectorAll('#scene-list li').length") == 1
+
+
+def test_cancel_stays_under_the_pointer_while_progress_is_redrawn(service, pictures):
+    lease = service.leases.claim(submit(service).id)
+    with console_of(service, pictures) as page:
+        page.press("Jobs")
+        page.shows("#job-list", "0% resolving")
+        cancel = page.driver.find_element("css selector", "#job-list button")
+        ActionChains(page.driver).click_and_hold(cancel).perform()
+        service.leases.renew(lease, "matching", 40)
+        page.shows("#job-list", "40% matching")
+        ActionChains(page.driver).release().perform()
+        page.shows("#job-list", "dismissed")

@@ -92,6 +92,8 @@ def test_a_dry_run_checks_the_items_and_records_nothing(api):
     assert dry_run("b").json()["request"]["moving"]["collection"] == "scenes"
     assert "do not overlap" in dry_run("scenes/far").json()["detail"]
     assert dry_run("scenes/missing").json()["code"] == "not_found"
+    mistyped = api.post("/jobs?dry_run=true", json={**PAIR, "options": {"assets": "red,rde"}})
+    assert "no asset 'rde'. Its assets: red, nir." in mistyped.json()["detail"]
     assert api.get("/jobs").json()["jobs"] == []
     job = post(api).json()
     assert dry_run("b").json()["existing"] == job

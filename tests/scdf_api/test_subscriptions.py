@@ -83,6 +83,20 @@ def test_a_preview_shows_what_then_happens_and_records_nothing(watch):
     assert watch.api.get(f"{url}/preview").json() == preview
 
 
+def test_a_mistyped_collection_is_pointed_out_and_still_watched(watch):
+    watch.publish(scene("a"))
+    request = REQUEST | {"collections": ["scnes"]}
+    warning = watch.api.post("/subscriptions?dry_run=true", json=request).json()["warning"]
+    assert warning == "The catalog has no collection 'scnes'. Its nearest names: scenes, bases."
+    mistyped, right = watch.subscribe(**request), watch.subscribe()
+    watch.poll()
+    assert watch.api.get(mistyped).json()["last_error"]["message"] == warning
+    assert watch.api.get(right).json()["last_error"] is None
+    watch.publish(scene("b", collection="scnes"))
+    watch.poll()
+    assert watch.moved() == ["a", "b"]
+
+
 def test_deleting_stops_new_jobs_and_keeps_the_old(watch):
     url = watch.subscribe(reference={"collection": "bases"})
     watch.announce(watch.publish(scene("a")))

@@ -29,8 +29,9 @@ def test_help_imports_nothing_heavy():
 
 @pytest.mark.parametrize("name", ["", *get_command(app).commands])
 def test_help_gives_examples_that_parse(name):
-    shown = run_scdf(*name.split(), "--help", COLUMNS="200").stdout
-    examples = re.findall(r"\bscdf (\w.*)", shown.partition("Example")[2].partition("╭")[0])
+    shown = run_scdf(*name.split(), "--help", COLUMNS="80").stdout
+    examples = re.findall(r"\bscdf (\w.*)", shown.partition("Example")[2].partition("\n\n")[0])
+    assert "…" not in shown and "..." not in shown.partition("Commands:")[2]
     assert examples and all(example.startswith(name) for example in examples)
     for example in examples:
         assert_parses(shlex.split(example))

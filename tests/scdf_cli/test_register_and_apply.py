@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import signal
 
 import numpy as np
@@ -38,6 +39,15 @@ def test_a_summary_on_output_and_progress_on_error(tmp_path):
     assert outcome.stdout.startswith("verified:") and "out/item.json" in outcome.stdout
     assert "out/report.html" in outcome.stdout
     assert "% warping" in outcome.stderr and "warping" not in outcome.stdout
+
+
+def test_files_need_no_catalog_and_what_nearest_leaves_is_said(tmp_path, monkeypatch):
+    monkeypatch.delenv("SCDF_CATALOGS")
+    write_raster(tmp_path / "moving.tif", pixels(), origin=(400_003, 5_800_000))
+    outcome = run_scdf("register", "reference.tif", "moving.tif", "-o", "result")
+    assert re.search(r"warped +still (2\.9|3\.0)\d m out", outcome.stdout)
+    assert run_scdf("apply", "result", "moving.tif", "-o", "again.tif").exit_code == 0
+    assert_fails(run_scdf("register", "a", "b", "-o", "out"), 2, "Configured catalogs: none")
 
 
 def test_ids_in_two_catalogs_with_json_output(web, tmp_path):
@@ -89,9 +99,12 @@ def test_a_collapse_is_declined_unless_the_identity_is_asked_for(tmp_path):
     assert [path.name for path in (tmp_path / "out").iterdir()] == ["declined.html"]
     assert "out/declined.html shows" in outcome.stderr.splitlines()[-1]
     assert json.loads(outcome.stdout)["error"]["code"] == "declined"
+    apply = ["apply", "out", "moving.tif", "-o", "applied.tif"]
+    assert "its pair was declined" in run_scdf(*apply).stderr
     assert run_scdf(*command, "--on-collapse", "identity").stdout.startswith("unverified")
     assert (read("out/warped.tif") == pixels(seed=1)).all()
     assert not (tmp_path / "out" / "declined.html").exists()
+    assert "nothing was moved" in run_scdf(*apply).stderr
     assert "the image was not moved" in (tmp_path / "out" / "report.html").read_text()
 
 

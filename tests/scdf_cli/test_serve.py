@@ -11,7 +11,7 @@ import pystac_client
 import pytest
 import rasterio
 
-from scdf_client import Client
+from scdf_client import ApiError, Client
 from scdf_core.synthetic import write_pair
 from tests.support.command import run_scdf
 from tests.support.deployment import MOVING, REFERENCE, Scenes, assert_whole
@@ -146,6 +146,8 @@ def test_a_declined_job_has_a_report_and_no_item(run, stack, scenes, tmp_path):
     with Client(stack.url, TOKEN) as client:
         job = client.job(job_id)
     assert (job.status, job.error["code"], job.result_url) == ("failed", "declined", None)
+    with pytest.raises(ApiError, match=r"it is failed\. The pair was declined"):
+        client.result(job)
     assert job.report_url in run("jobs", job_id).stdout
     assert httpx.get(job.report_url).status_code == 401
     assert httpx.get(f"{stack.url}/stac/collections/none", headers=AUTHORIZED).status_code == 404

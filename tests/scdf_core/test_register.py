@@ -70,6 +70,14 @@ def test_a_polygon_masks_its_side_of_the_antimeridian(tmp_path, west):
     assert line - 16 < points.position[:, 0].max() < line + 16
 
 
+def test_confidence_covers_the_verified_share_of_the_ground(tmp_path):
+    changed = np.kron(np.random.default_rng(0).random((8, 8)) < 0.6, np.ones((64, 64), bool))
+    moving = write(tmp_path / "m.tif", np.where(changed, ground(512, 1), ground(512)), misplaced())
+    result = register(write(tmp_path / "r.tif", ground(512)), moving)
+    share = (result.confidence() > 0).mean()
+    assert 0.3 < share == pytest.approx(result.summary.verified_fraction, abs=0.03)
+
+
 def test_identical_images_give_no_shift(tmp_path):
     path = write(tmp_path / "same.tif", ground())
     assert np.abs(register(path, path).field.read()).max() < 0.005

@@ -53,7 +53,8 @@ class SourceCatalog:
     def put(self, item_id, **fields):
         """Add an item, or replace it."""
         name = self._files.setdefault(item_id, f"item-{len(self._files)}")
-        self._write(name, item(item_id, collection="scenes", **fields))
+        assets = {key: {"href": f"{name}-{key}.tif"} for key in ("red", "nir")}
+        self._write(name, item(item_id, collection="scenes", **fields) | {"assets": assets})
         links = [("item", name) for name in self._files.values()]
         self._write("scenes", self._parent("Collection", "scenes", links))
 

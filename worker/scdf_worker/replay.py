@@ -31,11 +31,11 @@ def apply_result(
     nodata: float | None = None,
     threads: int = 1,
     progress: ProgressCallback | None = None,
-) -> None:
+) -> str | None:
     """Write `raster`, corrected by `result`, to `output`: whole, or not at all.
 
     `result` is a result's folder, or the path or URL of its item. `resampling` and `grid` default
-    to those that it was made with.
+    to those that it was made with. The result's verdict is returned.
     """
     with reported(progress) as report:
         report("resolving", 0)
@@ -59,3 +59,4 @@ def apply_result(
                 threads=threads,
                 progress=report.span(0, 1, "warping"),
             )
+    return stored.item.properties.get("coreg:verdict")

@@ -15,7 +15,7 @@ from scdf_service.sources.store import Store
 from scdf_stac import AssetRole
 from scdf_worker.inputs.scenes import Scene, load_scene
 from scdf_worker.outputs.assets import checksum_of
-from scdf_worker.outputs.folder import ITEM_FILE
+from scdf_worker.outputs.folder import DECLINED_FILE, ITEM_FILE
 
 _LARGEST_FILE = 2**31
 
@@ -31,6 +31,9 @@ class StoredResult:
         """From a result's folder, or the path or URL of its item."""
         # Not Path.is_dir, which raises on a URL that is too long for a file's name.
         href = str(Path(result, ITEM_FILE)) if os.path.isdir(result) else os.fspath(result)  # noqa: PTH112
+        page = Path(result, DECLINED_FILE)
+        if os.path.lexists(page) and not os.path.lexists(href):
+            raise BadInput(f"{result} has no result: its pair was declined, as {page} shows.")
         store = sources.store_for(href)
         return cls(href, parse_item(store.read_json(href)), store)
 

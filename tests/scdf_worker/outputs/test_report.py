@@ -198,6 +198,47 @@ def test_a_view_is_the_overlap_in_true_shape_with_north_marked():
     assert view.scale_bar["metres"] / view.scale_bar["share"] == pytest.approx(11_160, rel=0.01)
 
 
+@pytest.mark.parametrize(("width", "height"), [(50, 2000), (2000, 50)])
+def test_a_strip_is_drawn_whole_in_a_frame_of_usual_shape(width, height):
+    strip = replace(GRID, width=width, height=height)
+    view = View.of_overlap(strip, GRID)
+    assert sorted([view.grid.width, view.grid.height]) == [240, 720]
+    first, last = view.place(np.array([[0, 0], [width, height]]))
+    assert last - first == pytest.approx(np.array([width, height]) * 0.36, rel=0.01)
+    assert (first + last) / 2 == pytest.approx(view.grid.box.centre)
+
+
+def test_near_a_pole_the_arrow_is_true_north_and_the_figures_say_grid_north(tmp_path, page):
+    # The pole is at the origin, which from here is up and to the right.
+    sides = imagery.write_pair(tmp_path, crs="EPSG:3413", origin=(-1_000_000, -1_000_000))
+    polar = run(sides, tmp_path / "out")
+    assert "m grid east and" in polar.text and "rotate: 45deg" in polar.source
+    assert "grid east" not in page.text
+
+
+@pytest.mark.parametrize("grid", ["moving", "reference"])
+@pytest.mark.parametrize("resampling", ["nearest", "cubic"])
+def test_what_resampling_leaves_is_what_registering_again_finds(tmp_path, resampling, grid):
+    reference, _ = scenes.pair_with(tmp_path, np.zeros((2, 256, 256)))
+    pixels = scenes.distorted(scenes.ground(), np.full((2, 256, 256), 0.3))
+    moving = scenes.write(tmp_path / "m.tif", pixels, Affine.translation(-12, 0) @ scenes.PLACE)
+    page = run([reference, moving], tmp_path / "out", resampling=resampling, grid=grid)
+    item = json.loads((tmp_path / "out" / "item.json").read_text())
+    left = scdf_core.register(reference, tmp_path / "out" / "warped.tif").summary.shift_median
+    assert item["properties"]["coreg:resampling_offset"] == pytest.approx(left, abs=0.25)
+    is_nearest = resampling == "nearest"
+    assert (left > 4) == is_nearest == (f"still typically {left:.1f} m out" in page.text)
+    assert ("The images line up" in page.text) != is_nearest
+
+
+def test_ground_that_moves_far_more_than_the_rest_is_pointed_out(tmp_path, page):
+    y, x = np.indices((384, 384))
+    flow = np.stack([4 * np.exp(-((x - 200) ** 2 + (y - 200) ** 2) / 2000), 0 * x]) + 0.1
+    flowing = run(scenes.pair_with(tmp_path, flow), tmp_path / "out")
+    assert re.search(r"moved by up to (3[7-9]|4[0-3])\.\d m, far more", flowing.text)
+    assert "far more than the rest" not in page.text
+
+
 def test_ground_without_support_is_said_to_be_so(tmp_path):
     reference, moving = imagery.write_pair(tmp_path)
     clouded = np.hstack([imagery.pixels(moving=True)[:, :150], imagery.pixels(seed=1)[:, 150:]])

@@ -10,17 +10,12 @@ from scdf_service.redaction import public_href
 from scdf_stac import CoregistrationExtension
 from scdf_worker.inputs.plan import Matched, Plan
 from scdf_worker.outputs.assets import projection_fields
+from scdf_worker.outputs.field_samples import resampling_offset
 
 _COREG_FIGURES = (
     *("verified_fraction", "tie_point_count", "shift_median", "shift_p90", "shift_max"),
-    *(
-        "shift_east",
-        "shift_north",
-        "residual_median",
-        "residual_ce90",
-        "interpolator",
-        "thresholds",
-    ),
+    *("shift_east", "shift_north", "residual_median", "residual_ce90"),
+    *("interpolator", "thresholds"),
 )
 _ACCURACY_FIGURES = {
     "accuracy:geometric_x_bias": "residual_east_bias",
@@ -48,6 +43,7 @@ def record_measurements(item: pystac.Item, plan: Plan, registration: Registratio
         method="scdf",
         verdict=registration.verdict,
         parameters=_plain(parameters),
+        resampling_offset=resampling_offset(registration, plan.options),
         **_source("reference", plan.reference),
         **_source("moving", plan.moving),
         **{name: _plain(getattr(summary, name)) for name in _COREG_FIGURES},

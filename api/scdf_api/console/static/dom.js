@@ -42,10 +42,13 @@ export function fieldsOf(form) {
   return Object.fromEntries(entries.filter(([, value]) => value));
 }
 
-export function onSubmit(form, action) {
+/** A form that changes nothing `isSearch`, and may be sent again before it has its answer. */
+export function onSubmit(form, action, { isSearch = false } = {}) {
   form.addEventListener("submit", (event) => {
     event.preventDefault();
-    attempt(event.submitter ?? form, () => action(fieldsOf(form), event.submitter));
+    const control = event.submitter ?? form;
+    if (isSearch) control.ariaBusy = null;
+    attempt(control, () => action(fieldsOf(form), event.submitter));
   });
 }
 
@@ -56,8 +59,8 @@ export function showRows(list, records, render) {
   const focusedId = list.contains(focused) ? focused.closest("li").record.id : null;
   const rows = records.map((record) => {
     const row = old.get(record.id);
-    const unchanged = JSON.stringify(row?.record) === JSON.stringify(record);
-    return unchanged ? row : Object.assign(render(record), { record });
+    if (JSON.stringify(row?.record) === JSON.stringify(record)) return row;
+    return Object.assign(updated(row, render(record)), { record });
   });
   const kept = new Set(rows);
   for (const row of old.values()) if (!kept.has(row)) row.remove();
@@ -70,6 +73,14 @@ export function showRows(list, records, render) {
     const successor = buttons.find((each) => each.dataset.role === focused.dataset.role && each.dataset.role);
     (successor ?? list.closest("section").querySelector("h1")).focus({ preventScroll: true });
   }
+}
+
+/** `row` with the content of `fresh`, if its buttons can stay: a click must not lose its target. */
+function updated(row, fresh) {
+  if (!row?.lastChild.isEqualNode(fresh.lastChild)) return fresh;
+  while (row.firstChild !== row.lastChild) row.firstChild.remove();
+  row.prepend(...[...fresh.children].slice(0, -1));
+  return row;
 }
 
 /** Set a live region's text only when it changes, or it would be read out again. */

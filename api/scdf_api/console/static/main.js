@@ -5,14 +5,14 @@ import { offerCatalogs } from "./catalogs.js";
 import { byId, onSubmit, say } from "./dom.js";
 import { refreshJobs } from "./jobs.js";
 import "./register.js";
-import { refreshResults } from "./results.js";
+import { openResults } from "./results.js";
 import { refreshSubscriptions } from "./subscriptions.js";
 
 const RETRY_MILLISECONDS = 3000;
 const VIEWS = new Map([
   ["register", {}],
   ["jobs", { refresh: refreshJobs, every: 1000 }],
-  ["results", { refresh: refreshResults }],
+  ["results", { refresh: openResults }],
   ["subscriptions", { refresh: refreshSubscriptions, every: 5000 }],
 ]);
 let visit = 0;
@@ -29,7 +29,8 @@ function show(name) {
 
 async function navigate() {
   const thisVisit = ++visit;
-  const name = VIEWS.has(location.hash.slice(1)) ? location.hash.slice(1) : "register";
+  const [asked, query] = location.hash.slice(1).split("?");
+  const name = VIEWS.has(asked) ? asked : "register";
   const { refresh, every } = VIEWS.get(name);
   say("problem", "");
   while (thisVisit === visit) {
@@ -38,7 +39,7 @@ async function navigate() {
       if (!connected) await offerCatalogs();
       connected = true;
       if (thisVisit === visit && byId(name).hidden) show(name);
-      if (!every || !document.hidden) await refresh?.();
+      if (!every || !document.hidden) await refresh?.(new URLSearchParams(query));
       say("outage", "");
     } catch (error) {
       if (thisVisit !== visit) return;

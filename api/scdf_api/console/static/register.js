@@ -6,27 +6,42 @@ import { showAllJobs } from "./jobs.js";
 import { actions, figures, minute, row, subject } from "./parts.js";
 
 const pair = byId("pair-form");
+let latest = 0;
 
 onSubmit(pair, async ({ reference, moving, catalog, ...options }) => {
-  const job = { reference, moving, catalog, options };
+  const request = { reference, moving, catalog, options };
+  say("pair-note", "");
   // A wrong ID is better learnt here, beside the form, than from a failed job.
-  await call("POST", "jobs?dry_run=true", job).catch((error) => {
+  const checked = await call("POST", "jobs?dry_run=true", request).catch((error) => {
     if (error.status !== 503) throw error; // a job waits out a catalog's outage
   });
-  await call("POST", "jobs", job);
+  if (checked?.existing) {
+    const { created, status } = checked.existing;
+    const state = status === "successful" ? "Its result is under Results." : "Follow it under Jobs.";
+    say("pair-note", `The same was asked on ${minute(created)}. ${state}`);
+    return;
+  }
+  await call("POST", "jobs", request);
   showAllJobs();
 });
 
-onSubmit(byId("scene-form"), async (query) => {
+async function findScenes(query) {
+  const turn = ++latest;
   const catalog = encodeURIComponent(pair.elements.catalog.value);
   byId("scene-list").replaceChildren();
   say("scene-note", "Searching…");
-  const { scenes, more } = await get(`catalogs/${catalog}/scenes`, query).finally(() => say("scene-note", ""));
+  const answer = await get(`catalogs/${catalog}/scenes`, query).catch((error) => error);
+  if (turn !== latest) return;
+  say("scene-note", "");
+  if (answer instanceof Error) throw answer;
+  const { scenes, more } = answer;
   byId("scene-list").replaceChildren(...scenes.map(sceneRow));
   markChosen();
   if (more) say("scene-note", `These are ${scenes.length} of more. Narrow the area or the days.`);
-  if (!scenes.length) say("scene-note", "No scenes. Check the collection's name, or widen the area or the days.");
-});
+  if (!scenes.length) say("scene-note", "No scenes. Widen the area or the days.");
+}
+
+onSubmit(byId("scene-form"), findScenes, { isSearch: true });
 
 function sceneRow(scene) {
   const name = `${scene.collection}/${scene.id}`;

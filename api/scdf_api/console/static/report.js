@@ -28,3 +28,4 @@ dialog.addEventListener("close", () => dialog.open || frame()?.remove());
 addEventListener("message", ({ source, data }) => {
   if (source === frame()?.contentWindow && data === "close") dialog.close();
 });
+addEventListener("hashchange", () => dialog.close());

@@ -11,9 +11,17 @@ const form = byId("result-filter");
 let nextPage = null;
 let latest = 0;
 
-export async function refreshResults() {
+/** The filters are kept in the address, so that a series can be reloaded and shared. */
+export function openResults(query) {
+  for (const field of form.querySelectorAll("[name]")) field.value = query.get(field.name) ?? "";
+  return refreshResults();
+}
+
+async function refreshResults() {
   const turn = ++latest;
   const wanted = fieldsOf(form);
+  const address = `#results?${new URLSearchParams(wanted)}`.replace(/\?$/, "");
+  if (location.hash.startsWith("#results")) history.replaceState(null, "", address);
   const search = searchFor(wanted);
   const [page, series] = await Promise.all([
     call("POST", "stac/search", { ...search, limit: PAGE }),
@@ -56,6 +64,8 @@ function append(page, search) {
 function resultRow(item) {
   const value = (name) => item.properties[`coreg:${name}`];
   const about = (label) => ({ "aria-label": `${label}: ${value("moving_id")}` });
+  const { grid, resampling } = value("parameters") ?? {};
+  const details = [day(acquired(item)), `to ${value("reference_id")}`, grid && `${resampling}, on the ${grid} grid`];
   const showItsReport = () => openReport(item.assets.report?.href, baseOf(item, "stac/collections"), value("moving_id"));
   const showItsSeries = () => {
     form.reset();
@@ -65,7 +75,7 @@ function resultRow(item) {
   };
   return row(
     badge(value("verdict")),
-    subject(value("moving_id"), `${day(acquired(item))} · to ${value("reference_id")}`),
+    subject(value("moving_id"), details.filter(Boolean).join(" · ")),
     figures({
       Shift: metres(value("shift_median")),
       CE90: metres(value("residual_ce90")),
@@ -78,7 +88,7 @@ function resultRow(item) {
   );
 }
 
-onSubmit(form, refreshResults);
+onSubmit(form, refreshResults, { isSearch: true });
 byId("more-results").addEventListener("click", ({ target }) =>
   attempt(target, async () => {
     const [turn, search] = [latest, nextPage];

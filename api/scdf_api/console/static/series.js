@@ -19,10 +19,13 @@ export function showSeries(reference, items, isCut) {
       verdict: item.properties["coreg:verdict"],
       median: item.properties["coreg:shift_median"],
       p90: item.properties["coreg:shift_p90"],
+      ce90: item.properties["coreg:residual_ce90"],
     }))
     .sort((a, b) => a.time - b.time);
   figure.hidden = !points.length;
-  const key = "Dots are each scene's median shift, and bars reach its 90th percentile.";
+  const key =
+    "Dots are each scene's median shift, and bars reach its 90th percentile. " +
+    "Grey dashes are its CE90: a shift well below that is hard to tell from none.";
   const caption = element(
     "figcaption",
     {},
@@ -36,7 +39,7 @@ export function showSeries(reference, items, isCut) {
 function draw() {
   if (!points.length || !figure.clientWidth) return;
   const width = figure.clientWidth;
-  const highest = Math.max(0.01, ...points.map((point) => point.p90));
+  const highest = Math.max(0.01, ...points.map((point) => Math.max(point.p90, point.ce90)));
   const step = roundStep(highest / 4);
   const steps = Math.ceil(highest / step);
   const [first, last] = [points[0].time, points.at(-1).time];
@@ -55,12 +58,13 @@ function draw() {
     labelled = x(time);
     return shape("text", { x: x(time), y: HEIGHT - 6, "text-anchor": "middle" }, day(time));
   });
-  const marks = points.map(({ time, name, verdict, median, p90 }) =>
+  const marks = points.map(({ time, name, verdict, median, p90, ce90 }) =>
     shape(
       "g",
       { class: verdict },
       shape("title", {}, `${name}, ${day(time)}: ${metres(median)}, ${verdict}`),
       shape("line", { class: "reach", x1: x(time), x2: x(time), y1: y(median), y2: y(p90) }),
+      shape("line", { class: "ce90", x1: x(time) - 8, x2: x(time) + 8, y1: y(ce90), y2: y(ce90) }),
       shape("circle", { cx: x(time), cy: y(median), r: 5 }),
     ),
   );

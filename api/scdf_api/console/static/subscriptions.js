@@ -41,15 +41,15 @@ function subscriptionRow({ id, paused, request, polled, counts, last_error: erro
   );
 }
 
-function showPreview({ pairs, more }) {
+function showPreview({ pairs, more, warning }) {
   const pairRow = ({ moving, reference, skipped }) => row(subject(moving.id, skipped ?? `to ${reference.id}`));
   byId("preview-list").replaceChildren(...pairs.map(pairRow));
   const found = more ? "It would begin with these scenes." : "It would take these scenes.";
-  say("preview-note", pairs.length ? found : "No recent scene fits. Give an earlier day to look further back.");
+  say("preview-note", pairs.length ? found : (warning ?? "No recent scene fits. Give an earlier day to look further back."));
 }
 
-onSubmit(form, async (fields, submitter) => {
-  const definition = { reference: { collection: fields.collections }, ...fields };
+onSubmit(form, async ({ resampling, ...fields }, submitter) => {
+  const definition = { reference: { collection: fields.collections }, options: { resampling }, ...fields };
   byId("preview-list").replaceChildren();
   say("preview-note", "");
   if (submitter.value === "preview") {

@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from scdf_core import Registration
 from scdf_core.arrays import Array
 from scdf_core.geometry.ground import ground_steps, in_metres
+from scdf_worker.outputs.field_samples import shifts_at
 
 _MOST_CANDIDATES = 4000
 
@@ -35,6 +37,10 @@ def choose_places(registration: Registration, side: Array) -> list[Place]:
     inside = free.copy()
     for position in (positions, positions + shifts):
         inside &= ((position > side / 2) & (position < (grid.width, grid.height) - side / 2)).all(1)
+    # Few accepted points around a place mean that cloud or water fills much of its view.
+    around = KDTree(points.position[points.accepted] / side)
+    company = around.query_ball_point(positions / side, 0.8, p=np.inf, return_length=True)
+    clear = company >= 0.9 * np.quantile(company, 0.75)
     places = []
 
     def take(title: str, earns: Array, cost: Array, *preferences: Array) -> None:
@@ -48,13 +54,8 @@ def choose_places(registration: Registration, side: Array) -> list[Place]:
 
     low, middle, high = np.quantile(metres, (0.25, 0.5, 0.75), method="nearest")
     usual = (metres >= low) & (metres <= high)
-    take("Typical shift", usual, np.abs(metres - middle), inside, strong)
-    take("Among the largest shifts", metres > high, -metres, inside, strong)
-    take("Among the smallest shifts", metres < low, metres, inside, strong)
+    take("Typical shift", usual, np.abs(metres - middle), inside, clear, strong)
+    take("Among the largest shifts", metres > high, -metres, inside, clear, strong)
+    take("Among the smallest shifts", metres < low, metres, inside, clear, strong)
     take("Among the weakest matches", rank < 0.25, rank, inside)
     return places
-
-
-def shifts_at(registration: Registration, positions: Array) -> Array:
-    """The field at positions (..., 2), in moving pixels."""
-    return registration.field.at(positions) @ np.linalg.inv(registration.grid.linear).T

@@ -12,7 +12,8 @@ from scdf_core import Grid, Raster, Registration
 from scdf_core.arrays import Array
 from scdf_core.geometry.grid import mesh
 from scdf_core.geometry.ground import pixel_sides
-from scdf_worker.outputs.report.chip_places import Place, choose_places, shifts_at
+from scdf_worker.outputs.field_samples import shifts_at
+from scdf_worker.outputs.report.chip_places import Place, choose_places
 from scdf_worker.outputs.report.comparison import likeness, tone_match
 from scdf_worker.outputs.report.pictures import data_uri, in_grey
 from scdf_worker.outputs.report.sampling import part_of, sample_raster

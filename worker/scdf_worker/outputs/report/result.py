@@ -8,6 +8,7 @@ import numpy as np
 from scdf_core import Raster, Registration, Verdict
 from scdf_core.geometry.ground import pixel_sides
 from scdf_worker.inputs.plan import Plan
+from scdf_worker.outputs.field_samples import resampling_offset
 from scdf_worker.outputs.report.chips import make_chips
 from scdf_worker.outputs.report.declined import both_images
 from scdf_worker.outputs.report.maps import field_maps
@@ -49,6 +50,7 @@ def result_report(
         **common,
         pixel=pixel,
         reference_pixel=reference_pixel,
+        offset=resampling_offset(registration, plan.options) or 0,
         chips=chips,
         chip_places=places.round(1).tolist(),
         maps=field_maps(view, files, max(pixel, reference_pixel)),

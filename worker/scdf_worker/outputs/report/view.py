@@ -3,17 +3,20 @@
 from dataclasses import dataclass
 
 import numpy as np
+from rasterio.windows import Window
 
 from scdf_core import Grid
 from scdf_core.arrays import Array
 from scdf_core.geometry.grid import transformed
-from scdf_core.geometry.ground import middle_step, pixel_sides
+from scdf_core.geometry.ground import lon_lat, middle_step, pixel_sides, pixels_at
 from scdf_core.geometry.pixel_map import bbox_grid, shared_box
 from scdf_service.options import Bbox
 from scdf_worker.outputs.report.pictures import round_below
 from scdf_worker.outputs.report.sampling import part_of
 
-_LONG_SIDE, _SHORTEST_SIDE = 720, 8
+_LONG_SIDE = 720
+# A narrower strip is drawn with the ground beside it, so that marks and keys keep their size.
+_LONGEST_SHAPE = 3
 
 
 @dataclass(frozen=True)
@@ -30,8 +33,11 @@ class View:
             if (shared := shared_box(shown, limit)).area:
                 shown = shown.cut(shared)
         metres = pixel_sides(shown) * (shown.width, shown.height)
-        width, height = np.maximum(metres / metres.max() * _LONG_SIDE, _SHORTEST_SIDE).round()
-        return cls(moving, part_of(shown, shown.box.window, int(width), int(height)))
+        framed = np.maximum(metres, metres.max() / _LONGEST_SHAPE)
+        size = framed / metres * (shown.width, shown.height)
+        frame = Window(*(shown.box.centre - size / 2), *size)
+        width, height = (framed / framed.max() * _LONG_SIDE).round()
+        return cls(moving, part_of(shown, frame, int(width), int(height)))
 
     def place(self, positions: Array) -> Array:
         """Positions (n, 2) on the moving grid as positions in the picture."""
@@ -46,6 +52,19 @@ class View:
 
     @property
     def north(self) -> float:
-        """Where the CRS's north lies, in degrees clockwise from the top of the picture."""
-        right, down = np.linalg.solve(middle_step(self.grid), [0, 1])
+        """Where true north lies from the middle, in degrees clockwise from the picture's top."""
+        right, down = self._northward
         return float(np.degrees(np.arctan2(right, -down)))
+
+    @property
+    def grid_declination(self) -> float:
+        """Degrees from the CRS's y axis, clockwise on the map, to true north."""
+        return float(np.degrees(np.arctan2(*middle_step(self.grid) @ self._northward)))
+
+    @property
+    def _northward(self) -> Array:
+        middle = self.grid.box.centre
+        place = lon_lat(self.grid, middle)
+        # Towards the equator, since there is no stepping past a pole.
+        away = np.copysign(1e-3, place[1])
+        return (middle - pixels_at(self.grid, place - (0, away))) / away
