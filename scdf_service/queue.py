@@ -53,8 +53,12 @@ def celery_app(settings: Settings) -> Celery:
         task_default_queue=settings.queue_name,
         task_ignore_result=True,
         worker_enable_remote_control=False,
-        worker_prefetch_multiplier=1,
+        # A worker takes a message only for a free process. It must not also count unacknowledged
+        # ones: an acknowledgement that the broker missed would use up a place for good.
         worker_disable_prefetch=True,
+        worker_prefetch_multiplier=0,
+        # This touches no task that is acknowledged on receipt, and spares the log a warning.
+        worker_cancel_long_running_tasks_on_connection_loss=True,
     )
     return app
 

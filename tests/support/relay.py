@@ -17,6 +17,7 @@ class Relay(socketserver.ThreadingTCPServer):
         self.target = ("127.0.0.1", urlsplit(url).port)
         self.url = f"http://127.0.0.1:{self.server_address[1]}"
         self.cut = False
+        self.hang_up_at = []  # each of these is dropped once, with the connection that sends it
 
     def __enter__(self):
         threading.Thread(target=self.serve_forever, daemon=True).start()
@@ -35,5 +36,8 @@ class _Pipe(socketserver.BaseRequestHandler):
                 ready = select.select(other, [], [])[0][0]
                 data = ready.recv(2**16)
                 if self.server.cut or not data:
+                    return
+                if (words := self.server.hang_up_at) and words[0] in data:
+                    del words[0]
                     return
                 other[ready].sendall(data)
