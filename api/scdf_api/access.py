@@ -9,13 +9,13 @@ from pydantic import SecretStr
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from scdf_api import console
+from scdf_api import console, docs
 from scdf_api.listener import is_loopback
 from scdf_api.problems import Problem, route_path
 from scdf_api.vetting import posts_event
 from scdf_service.settings import Settings
 
-OPEN_PATHS = console.OPEN_PATHS | frozenset({"/health", "/ready", "/docs", "/openapi.json"})
+OPEN_PATHS = console.OPEN_PATHS | docs.OPEN_PATHS | {"/health", "/ready"}
 
 
 class Access:

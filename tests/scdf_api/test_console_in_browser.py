@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 
+import httpx
 import pytest
 import shapely
 from selenium.webdriver import ActionChains, Keys
@@ -354,3 +355,13 @@ def test_cancel_stays_under_the_pointer_while_progress_is_redrawn(service, pictu
         page.shows("#job-list", "40% matching")
         ActionChains(page.driver).release().perform()
         page.shows("#job-list", "dismissed")
+
+
+def test_the_api_reference_needs_no_token_and_no_other_host(url, pictures):
+    html = httpx.get(f"{url}/docs").raise_for_status().text
+    assert "://" not in html  # checked first, so that the browser is never sent elsewhere
+    with Page(f"{url}/docs", pictures) as page:
+        page.shows("#swagger-ui", "Retry Job")
+        loaded = page.run("return performance.getEntriesByType('resource').map((r) => r.name)")
+    assert {f"{url}/docs/swagger-ui.css", f"{url}/openapi.json"} <= set(loaded)
+    assert all(name.startswith((f"{url}/", "data:")) for name in loaded)
