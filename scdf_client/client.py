@@ -76,6 +76,10 @@ class Client:
     def cancel(self, job_id: str) -> Job:
         return Job.from_dict(self._service.call("DELETE", _path("jobs", job_id)))
 
+    def retry(self, job_id: str) -> Job:
+        """A new job for the work of a failed or cancelled one, unless another has it already."""
+        return Job.from_dict(self._service.call("POST", f"{_path('jobs', job_id)}/retry"))
+
     def wait(
         self,
         job_id: str,

@@ -13,7 +13,7 @@ import httpx
 
 from scdf_service.errors import BadInput
 from scdf_service.hrefs import host_matches, is_http, local_path, scheme_of
-from scdf_service.redaction import redact
+from scdf_service.redaction import is_redacted, redact
 
 if TYPE_CHECKING:
     from scdf_service.options import JobOptions
@@ -72,6 +72,8 @@ class Guard:
         """Raise BadInput unless a caller may name these masks."""
         for mask in (options.mask, options.reference_mask):
             if isinstance(mask, str):
+                if is_redacted(mask):
+                    raise BadInput(f"The mask {mask} has had its secret removed: give it whole.")
                 self.check_from_caller(mask)
 
     def check_http(self, url: str) -> None:

@@ -6,7 +6,7 @@ from urllib.parse import unquote
 
 from scdf_service.hrefs import is_http
 
-__all__ = ["RedactingFilter", "is_signed", "public_href", "redact", "unsigned"]
+__all__ = ["RedactingFilter", "is_redacted", "is_signed", "public_href", "redact", "unsigned"]
 
 _SECRET_NAME = (
     r"(?:sig|signature|key|pwd|auth|authorization|jwt|policy|key-pair-id|awsaccesskeyid"
@@ -22,6 +22,11 @@ _BEARER = re.compile(r"\b(Bearer) [\w.~+/=-]+")
 def is_signed(href: str) -> bool:
     """Whether the href's query carries a signature or a token."""
     return _holds_secret(href.partition("?")[2])
+
+
+def is_redacted(href: str) -> bool:
+    """Whether the href is as `redact` left it, and so leads nowhere."""
+    return "?[redacted]" in href or "://[redacted]@" in href
 
 
 def unsigned(href: str) -> str:

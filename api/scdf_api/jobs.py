@@ -47,10 +47,7 @@ def submit_job(
     with Intake(service) as intake:
         order = body.order(service.settings.unnamed_catalog, base_url)
         outcome = _take(intake, order, base_url, dry_run)
-    response.status_code = outcome.status
-    if outcome.job:
-        response.headers["Location"] = outcome.job.links[0].href
-        request.app.state.queue_now()
+    _announce(outcome, request, response)
     return outcome.job or outcome.dry_run
 
 
@@ -123,6 +120,30 @@ def cancel_job(job_id: str, service: TheService, base_url: BaseUrl) -> JobDocume
         state = "already has its result" if job.item_id else "has already failed"
         raise BadInput(f"Job {job_id} {state}, so it cannot be cancelled.", code="conflict")
     return JobDocument.of(job, base_url)
+
+
+@router.post(
+    "/{job_id}/retry",
+    status_code=201,
+    response_description="A new job",
+    responses={200: {"model": JobDocument, "description": "The job that has this work already"}},
+)
+def retry_job(
+    job_id: str, service: TheService, base_url: BaseUrl, request: Request, response: Response
+) -> JobDocument | None:
+    """Ask again for what this job asked, with any signed URL that its `request` does not show."""
+    job = _found(service.jobs.get(job_id), job_id)
+    with Intake(service) as intake:
+        outcome = _take(intake, Order(job.work), base_url, dry_run=False)
+    _announce(outcome, request, response)
+    return outcome.job
+
+
+def _announce(outcome: Outcome, request: Request, response: Response) -> None:
+    response.status_code = outcome.status
+    if outcome.job:
+        response.headers["Location"] = outcome.job.links[0].href
+        request.app.state.queue_now()
 
 
 def _take(intake: Intake, order: Order, base_url: str, dry_run: bool) -> Outcome:

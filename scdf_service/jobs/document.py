@@ -19,7 +19,7 @@ class Link(BaseModel):
 
 
 class WorkDocument(BaseModel):
-    """What was asked. Post it to `/jobs` to run a failed job again."""
+    """What was asked, as `POST /jobs` takes it, but for the query of a mask's URL."""
 
     reference: ItemRef
     moving: ItemRef

@@ -47,6 +47,25 @@ def test_the_same_work_is_the_same_job_however_it_is_spelt(api):
         assert (again.status_code, again.json()["id"]) == (200, job["id"])
 
 
+def test_a_retry_keeps_the_signature_that_the_job_does_not_show(api, service, source_catalog):
+    mask = f"{source_catalog.server.url}/mask.tif?sig=s3cret"
+    first = post(api, options={"mask": mask}).json()
+    retry = f"/jobs/{first['id']}/retry"
+    waiting = api.post(retry)
+    assert (waiting.status_code, waiting.json()["id"]) == (200, first["id"])
+
+    api.delete(f"/jobs/{first['id']}")
+    again = api.post(retry)
+    assert again.status_code == 201
+    assert service.jobs.get(again.json()["id"]).work.options.mask == mask
+    assert "s3cret" not in again.text
+    assert api.post(retry).json()["id"] == api.get(again.headers["Location"]).json()["id"]
+    assert api.post("/jobs/absent/retry").status_code == 404
+
+    copied = api.post("/jobs", json=first["request"])
+    assert "has had its secret removed" in copied.json()["detail"]
+
+
 def test_other_work_is_another_job(api):
     changes = (
         {},

@@ -6,7 +6,7 @@ from tests.support.watching import scene
 REQUEST = {"collections": ["scenes"], "reference": "bases/base"}
 
 
-def test_what_is_shown_can_be_posted_again_and_holds_no_secret(watch):
+def test_what_is_shown_holds_no_secret_and_can_be_posted_again_with_it(watch):
     area = {"type": "Feature", "geometry": scene("a")["geometry"], "properties": {}}
     mask = f"{watch.web.url}/mask.tif?sig=SECRET"
     url = watch.subscribe(area=area, start="2024-06-01", options={"grid": "moving", "mask": mask})
@@ -14,7 +14,10 @@ def test_what_is_shown_can_be_posted_again_and_holds_no_secret(watch):
     request = response.json()["request"]
     assert (request["catalog"], request["start"]) == ("local", "2024-06-01T00:00:00Z")
     assert (request["options"]["grid"], "SECRET" in response.text) == ("moving", False)
-    again = watch.api.get(watch.subscribe(**request)).json()
+    unusable = watch.api.post("/subscriptions", json=request)
+    assert "has had its secret removed" in unusable.json()["detail"]
+    whole = {**request, "options": {**request["options"], "mask": mask}}
+    again = watch.api.get(watch.subscribe(**whole)).json()
     assert again["request"] == request
     assert watch.api.get("/subscriptions").json()["subscriptions"] == [response.json(), again]
 

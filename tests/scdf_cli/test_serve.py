@@ -243,3 +243,13 @@ def test_a_job_that_hangs_for_good_gives_up_its_process(scenes, tmp_path):
             client.wait(client.submit(REFERENCE, MOVING).id, timeout=120).document["attempts"] == 1
         )
     scenes.flowing.set()
+
+
+def test_the_client_retries_a_cancelled_job(stack, scenes):
+    scenes.stall()
+    with Client(stack.url, TOKEN) as client:
+        cancelled = client.cancel(client.submit(REFERENCE, MOVING, collection="retried").id)
+        scenes.flowing.set()
+        again = client.wait(client.retry(cancelled.id).id)
+        assert client.result(again).collection_id == "retried"
+        assert client.job(cancelled.id).status == "dismissed"

@@ -55,7 +55,7 @@ function nextSteps(job) {
 
 /** The new job is the newest and has not failed, so this page or filter might hide it. */
 async function retry(job) {
-  await call("POST", "jobs", job.request);
+  await call("POST", `jobs/${job.id}/retry`);
   showAllJobs();
   await refreshJobs();
 }
