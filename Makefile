@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PRODUCT := .venv/.product
 INSTALLED := .venv/.installed
 TOOLS := .venv/tools/pgstac/.installed .venv/tools/validator/.installed
 
@@ -7,13 +8,18 @@ TOOLS := .venv/tools/pgstac/.installed .venv/tools/validator/.installed
 
 install: $(INSTALLED)
 
-$(INSTALLED): pyproject.toml constraints.txt
+$(PRODUCT): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "scdf-stac needs Python 3.11 or later: make PYTHON=python3.11")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	@echo "Installing scdf-stac in .venv. The first time, this takes a minute or two."
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
+	@touch $@
+
+$(INSTALLED): $(PRODUCT)
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
 	@touch $@
 
-demo: install
+demo: $(PRODUCT)
 	$(BIN)/scdf demo
 
 test: install
