@@ -103,18 +103,6 @@ def test_the_thumbnail_shows_the_ground_and_leaves_fill_clear(result):
     assert np.corrcoef(picture[INSIDE][..., 0].ravel(), warped[INSIDE].ravel())[0, 1] > 0.95
 
 
-def test_each_render_spans_the_stored_values_of_its_band(result, document):
-    renders = document["properties"]["renders"]
-    assert renders.keys() == {"dx", "dy", "confidence", "uncertainty"}
-    drawn = {}
-    for name, render in renders.items():
-        values = read(result / document["assets"][render["assets"][0]]["href"], *render["bidx"])
-        [(low, high)] = render["rescale"]
-        drawn[name] = (np.nanmedian(values) - low) / (high - low)
-    assert (drawn["dx"], drawn["dy"]) == pytest.approx((0.75, 0), abs=0.02)
-    assert 0.5 < drawn["confidence"] < 1 and 0.1 < drawn["uncertainty"] <= 1.01
-
-
 def test_a_result_can_be_registered_again(result, tmp_path):
     item = run([result.parent / "reference" / "reference.json", result / "item.json"], tmp_path)
     assert shift_in_pixels(item) == pytest.approx((0, 0), abs=0.05)

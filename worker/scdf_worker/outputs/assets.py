@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pystac
 import rasterio
 from affine import Affine
@@ -13,6 +14,7 @@ from rasterio.crs import CRS
 from rasterio.io import DatasetReader
 
 from scdf_core import Grid
+from scdf_core.arrays import Array
 from scdf_service.errors import BadInput
 from scdf_stac import AssetRole
 from scdf_worker.inputs.band_metadata import Band
@@ -20,6 +22,7 @@ from scdf_worker.inputs.layers import Layer
 from scdf_worker.outputs.inheritance import descriptive_fields
 
 _SHA256_MULTIHASH = "1220"
+_SAMPLE_SIDE = 256
 _EO_NUMBERS = ("center_wavelength", "full_width_half_max", "solar_illumination")
 _STALE_BAND_FIELDS = ("statistics", "histogram", "nodata", "sampling")
 
@@ -46,8 +49,22 @@ def raster_asset(path: Path, title: str, *roles: str, bands: Sequence[Band] = ()
         declared = [*bands[: dataset.count], *map(Band, dataset.indexes[len(bands) :])]
         asset.extra_fields |= projection_fields(dataset)
         asset.extra_fields["raster:bands"] = [_raster_entry(dataset, band) for band in declared]
+        values = sampled_values(dataset)
+    if len(values):  # without a range, STAC Browser stretches over the whole type and shows black
+        asset.extra_fields["statistics"] = {
+            "minimum": float(values.min()),
+            "maximum": float(values.max()),
+        }
     if any(band.name or band.common_name for band in declared):
         asset.extra_fields["eo:bands"] = [_eo_entry(band) for band in declared]
+    return asset
+
+
+def field_asset(path: Path, title: str, role: str) -> pystac.Asset:
+    """One of a result's own rasters. Its bands are named, so that a render can choose one."""
+    asset = raster_asset(path, title, "metadata", role)
+    with rasterio.open(path) as dataset:
+        asset.extra_fields["bands"] = [{"name": name} for name in dataset.descriptions]
     return asset
 
 
@@ -61,6 +78,13 @@ def warped_asset(path: Path, layer: Layer) -> pystac.Asset:
     asset.description = inherited.pop("description", None)
     asset.extra_fields = inherited | asset.extra_fields
     return asset
+
+
+def sampled_values(dataset: DatasetReader) -> Array:
+    """The stored values of every band, without fill, on a mesh that an overview can supply."""
+    shape = [min(side, _SAMPLE_SIDE) for side in dataset.shape]
+    values = dataset.read(out_shape=(dataset.count, *shape), masked=True).compressed()
+    return values[np.isfinite(values)]
 
 
 def projection_fields(grid: Grid | DatasetReader) -> dict[str, Any]:

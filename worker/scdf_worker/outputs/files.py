@@ -10,7 +10,7 @@ from pystac import MediaType
 from scdf_core import Raster, Registration
 from scdf_stac import AssetRole
 from scdf_worker.inputs.plan import Plan
-from scdf_worker.outputs.assets import file_asset, raster_asset
+from scdf_worker.outputs.assets import field_asset, file_asset
 from scdf_worker.outputs.report.result import result_report
 from scdf_worker.outputs.targets import OWN_FILES, Target
 from scdf_worker.outputs.thumbnail import write_thumbnail
@@ -30,10 +30,7 @@ def write_field(registration: Registration, folder: Path, threads: int) -> dict[
         "uncertainty": ("Radius of 90% certainty, in metres", AssetRole.UNCERTAINTY),
         "lattice": ("The field in the form that `scdf apply` reads", AssetRole.DISPLACEMENT_MODEL),
     }
-    assets = {
-        key: raster_asset(path[key], title, "metadata", role)
-        for key, (title, role) in rasters.items()
-    }
+    assets = {key: field_asset(path[key], title, role) for key, (title, role) in rasters.items()}
     assets["tie_points"] = file_asset(
         path["tie_points"], MediaType.GEOJSON.value, "Tie points", "metadata", AssetRole.TIE_POINTS
     )
