@@ -12,40 +12,16 @@ from rio_cogeo import cog_validate
 
 from scdf_service.errors import BadInput, Unavailable
 from scdf_service.guard import Guard
-from scdf_service.options import JobOptions
-from scdf_service.sources import ItemRef, Sources
-from scdf_worker.pipeline import register_pair
+from scdf_service.sources import ItemRef
 from tests.support import imagery
 from tests.support.doubles import StacApi
 from tests.support.imagery import SHIFT, read, shift_in_pixels
-from tests.support.items import asset_json, item_json, write_json, write_scene
+from tests.support.items import asset_json, item_json, write_json, write_scene, write_scenes
 from tests.support.loopback import Reply
+from tests.support.pipeline import run
 from tests.support.validation import validate
 
 INSIDE = np.s_[8:-8, 8:-8]
-
-
-def write_scenes(folder):
-    return [write_scene(folder, name, moving=name == "moving") for name in ("reference", "moving")]
-
-
-def run(sides, folder, sources=None, progress=None, **options):
-    with sources or Sources({}) as opened:
-        return register_pair(
-            *sides, JobOptions(**options), folder, sources=opened, progress=progress
-        )
-
-
-@pytest.fixture(scope="module")
-def result(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("result")
-    run(write_scenes(folder), folder / "out", resampling="cubic")
-    return folder / "out"
-
-
-@pytest.fixture
-def document(result):
-    return json.loads((result / "item.json").read_text())
 
 
 def test_the_item_is_valid_and_describes_the_files(result, document):

@@ -63,6 +63,10 @@ def write_scene(folder, name, *, moving, **grid):
     return write_json(folder / f"{name}.json", item_json(name, assets, properties=properties))
 
 
+def write_scenes(folder):
+    return [write_scene(folder, name, moving=name == "moving") for name in ("reference", "moving")]
+
+
 def write_catalog(path, *, children=(), items=(), catalog_id="catalog"):
     links = [{"rel": "child", "href": href} for href in children]
     links += [{"rel": "item", "href": href} for href in items]

@@ -13,8 +13,6 @@ from rasterio.crs import CRS
 import scdf_core
 from scdf_core import Grid, Raster, TiePoints
 from scdf_service.errors import PairDeclined
-from scdf_service.options import JobOptions
-from scdf_service.sources import Sources
 from scdf_worker.outputs.report.chip_places import choose_places
 from scdf_worker.outputs.report.chips import make_chips
 from scdf_worker.outputs.report.comparison import tone_match
@@ -22,10 +20,9 @@ from scdf_worker.outputs.report.numbers import length
 from scdf_worker.outputs.report.sampling import sample_raster
 from scdf_worker.outputs.report.tie_point_map import tie_point_map
 from scdf_worker.outputs.report.view import View
-from scdf_worker.pipeline import register_pair
-from tests.support import imagery, scenes
+from tests.support import imagery, pipeline, scenes
 from tests.support.browser import screenshot
-from tests.support.items import write_json, write_scene
+from tests.support.items import write_json, write_scenes
 
 MARKUP = "<script>alert(1)</script> & {{ 7 * 7 }}"
 GRID = Grid(CRS.from_user_input(scenes.UTM), scenes.PLACE, 8192, 8192)
@@ -46,8 +43,7 @@ class Page(HTMLParser):
 
 
 def run(sides, folder, **options):
-    with Sources({}) as sources:
-        register_pair(*sides, JobOptions(**options), folder, sources=sources)
+    pipeline.run(sides, folder, **options)
     return Page(folder / "report.html")
 
 
@@ -65,7 +61,7 @@ def misalignment(first, second):
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("report")
-    sides = [write_scene(folder, name, moving=name == "moving") for name in ("reference", "moving")]
+    sides = write_scenes(folder)
     write_json(sides[1], json.loads(sides[1].read_text()) | {"id": MARKUP, "collection": MARKUP})
     run(sides, folder / "out", assets="B11")
     return folder

@@ -1,6 +1,5 @@
 """What tile servers and browsers need in order to draw a result."""
 
-import json
 from urllib.parse import urlsplit
 
 import cv2
@@ -13,26 +12,8 @@ from rio_tiler.io import STACReader
 from titiler.core.factory import MultiBaseTilerFactory
 from titiler.extensions import stacRenderExtension
 
-from scdf_service.options import JobOptions
-from scdf_service.sources import Sources
 from scdf_worker.outputs.assets import raster_asset
-from scdf_worker.pipeline import register_pair
 from tests.support.imagery import read, write_raster
-from tests.support.items import write_scene
-
-
-@pytest.fixture(scope="module")
-def result(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("result")
-    sides = [write_scene(folder, name, moving=name == "moving") for name in ("reference", "moving")]
-    with Sources({}) as sources:
-        register_pair(*sides, JobOptions(), folder / "out", sources=sources)
-    return folder / "out"
-
-
-@pytest.fixture
-def document(result):
-    return json.loads((result / "item.json").read_text())
 
 
 @pytest.fixture
@@ -57,6 +38,7 @@ def place_on_scale(png, colours):
 
 def test_titiler_draws_each_render_from_its_band(result, titiler):
     renders = titiler.get("/renders", params={"url": result / "item.json"}).json()["renders"]
+    assert renders.keys() == {"dx", "dy", "confidence", "uncertainty"}
     drawn = {}
     for name, render in renders.items():
         tiles = next(link for link in render["links"] if link["rel"] == "tilesets-map")
