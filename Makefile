@@ -8,7 +8,7 @@ TOOLS := .venv/tools/pgstac/.installed .venv/tools/validator/.installed
 
 install: $(INSTALLED)
 
-$(PRODUCT): pyproject.toml constraints.txt
+$(PRODUCT): pyproject.toml constraints.txt $(wildcard scdf_core/compiled/*.[ch])
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "scdf-stac needs Python 3.11 or later: make PYTHON=python3.11")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	@echo "Installing scdf-stac in .venv. The first time, this takes a minute or two."

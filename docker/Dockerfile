@@ -4,7 +4,7 @@
 
 FROM python:3.11-slim-bookworm AS build
 WORKDIR /src
-COPY pyproject.toml constraints.txt LICENSE README.md ./
+COPY pyproject.toml hatch_build.py constraints.txt LICENSE README.md ./
 COPY api api
 COPY scdf scdf
 COPY scdf_cli scdf_cli
