@@ -1,8 +1,8 @@
 """One pair, start to end. `scdf register` and the workers both run this."""
 
 import json
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
 import pystac
@@ -24,9 +24,9 @@ from scdf.outputs.item import build_item
 from scdf.outputs.outcome import Outcome
 from scdf.outputs.renders import field_renders
 from scdf.outputs.report.declined import declined_report
-from scdf.outputs.targets import file_names, targets_for
+from scdf.outputs.targets import Target, file_names, targets_for
 from scdf.outputs.warped import check_delivery, recorded_sources, write_warped
-from scdf.reporting import ProgressCallback, reported
+from scdf.reporting import ProgressCallback, Reporter, reported
 from scdf.sources import Sources
 
 __all__ = ["register_pair"]
@@ -57,46 +57,95 @@ def register_pair(
     with reported(progress) as report:
         report("resolving", 0)
         plan = plan_job(reference, moving, options, sources, lambda: report("resolving", 0))
-        corrected = targets_for([plan.moving.scene.layers[key] for key in plan.to_warp])
-        targets = [] if options.warps_nothing else corrected
-        names = file_names(targets, options.field)
-        step = 1 / (_ESTIMATE_COST + _FIELD_COST + len(targets) + _REPORT_COST)
-        with (
-            _decline_explained(plan),
-            result_folder(Path(output_dir), names, plan.input_files) as folder,
-        ):
-            registration = scdf_core.register(
-                plan.reference.raster,
-                plan.moving.raster,
-                preset=options.preset,
-                bbox=options.bbox,
-                # Georeferencing alone can carry no more than a shift.
-                model="shift" if options.resampling == "none" else options.model,
-                tie_points=plan.tie_points,
-                on_collapse=options.on_collapse,
-                threads=threads,
-                progress=report.span(0, _ESTIMATE_COST * step),
-            )
-            report("writing the field", _ESTIMATE_COST * step)
-            field_assets = write_field(registration, folder, options, threads)
-            records = recorded_sources(
-                plan, registration, corrected, lambda: report("writing the field", 0)
-            )
-            assets = {}
-            for done, target in enumerate(targets, _ESTIMATE_COST + _FIELD_COST):
-                warping = report.span(done * step, (done + 1) * step, "warping")
-                write_warped(plan, registration, target, folder, threads, warping)
-                assets[target.key] = warped_asset(folder / target.file, target.layer)
-            report("checking the result", 1 - _REPORT_COST * step)
-            delivery = check_delivery(plan, registration, targets, folder)
-            outcome = Outcome(plan, registration, delivery, records)
-            report("writing the report", 1 - _REPORT_COST * step / 2)
-            assets |= field_assets | {"thumbnail": write_picture(outcome, targets, assets, folder)}
-            assets["report"] = write_report(outcome, targets, folder)
-            item = build_item(outcome, assets, field_renders(assets, folder), item_id)
-            document = item.to_dict(include_self_link=False, transform_hrefs=False)
-            (folder / ITEM_FILE).write_text(json.dumps(document, indent=2, allow_nan=False) + "\n")
-            report("finishing", 1)
+        share = _ESTIMATE_COST / (_ESTIMATE_COST + _writing_cost(plan))
+        # The folder comes first, so that one that cannot be written fails before the matching.
+        with _decline_explained(plan), _folder_for(plan, output_dir) as folder:
+            registration = estimate(plan, threads=threads, progress=report.span(0, share))
+            return _write(plan, registration, folder, item_id, threads, report.span(share, 1))
+
+
+def estimate(
+    plan: Plan, *, threads: int = 1, progress: Callable[[str, float], None] | None = None
+) -> scdf_core.Registration:
+    """Match the plan's two rasters as its options ask. The core's errors pass as they are."""
+    options = plan.options
+    return scdf_core.register(
+        plan.reference.raster,
+        plan.moving.raster,
+        preset=options.preset,
+        bbox=options.bbox,
+        # Georeferencing alone can carry no more than a shift.
+        model="shift" if options.resampling == "none" else options.model,
+        tie_points=plan.tie_points,
+        on_collapse=options.on_collapse,
+        threads=threads,
+        progress=progress,
+    )
+
+
+def write_result(
+    plan: Plan,
+    registration: scdf_core.Registration,
+    output_dir: Path,
+    *,
+    item_id: str | None = None,
+    threads: int = 1,
+    progress: ProgressCallback | None = None,
+) -> pystac.Item:
+    """The second half of `register_pair`, for a registration that was found in any way.
+
+    It empties `plan.to_warp`, so a plan is written once.
+    """
+    with reported(progress) as report, _folder_for(plan, output_dir) as folder:
+        return _write(plan, registration, folder, item_id, threads, report)
+
+
+def _corrected(plan: Plan) -> list[Target]:
+    return targets_for([plan.moving.scene.layers[key] for key in plan.to_warp])
+
+
+def _written(plan: Plan) -> list[Target]:
+    return [] if plan.options.warps_nothing else _corrected(plan)
+
+
+def _writing_cost(plan: Plan) -> float:
+    return _FIELD_COST + len(_written(plan)) + _REPORT_COST
+
+
+def _folder_for(plan: Plan, output_dir: Path) -> AbstractContextManager[Path]:
+    names = file_names(_written(plan), plan.options.field)
+    return result_folder(Path(output_dir), names, plan.input_files)
+
+
+def _write(
+    plan: Plan,
+    registration: scdf_core.Registration,
+    folder: Path,
+    item_id: str | None,
+    threads: int,
+    progress: ProgressCallback,
+) -> pystac.Item:
+    report, targets, step = Reporter(progress), _written(plan), 1 / _writing_cost(plan)
+    report("writing the field", 0)
+    field_assets = write_field(registration, folder, plan.options, threads)
+    records = recorded_sources(
+        plan, registration, _corrected(plan), lambda: report("writing the field", 0)
+    )
+    assets = {}
+    for done, target in enumerate(targets, _FIELD_COST):
+        warping = report.span(done * step, (done + 1) * step, "warping")
+        write_warped(plan, registration, target, folder, threads, warping)
+        assets[target.key] = warped_asset(folder / target.file, target.layer)
+    report("checking the result", 1 - _REPORT_COST * step)
+    delivery = check_delivery(plan, registration, targets, folder)
+    outcome = Outcome(plan, registration, delivery, records)
+    report("writing the report", 1 - _REPORT_COST * step / 2)
+    assets |= field_assets | {"thumbnail": write_picture(outcome, targets, assets, folder)}
+    assets["report"] = write_report(outcome, targets, folder)
+    item = build_item(outcome, assets, field_renders(assets, folder), item_id)
+    document = item.to_dict(include_self_link=False, transform_hrefs=False)
+    (folder / ITEM_FILE).write_text(json.dumps(document, indent=2, allow_nan=False) + "\n")
+    report("finishing", 1)
     return item
 
 
