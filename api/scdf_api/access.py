@@ -13,6 +13,7 @@ from scdf_api import console, docs
 from scdf_api.listener import is_loopback
 from scdf_api.problems import Problem, route_path
 from scdf_api.vetting import posts_event
+from scdf_service.callers import ANYONE
 from scdf_service.settings import Settings
 
 OPEN_PATHS = console.OPEN_PATHS | docs.OPEN_PATHS | {"/health", "/ready"}
@@ -33,6 +34,7 @@ class Access:
             if problem := check(scope, Headers(scope=scope)):
                 challenge = {"WWW-Authenticate": "Bearer"} if problem.status == 401 else {}
                 return await problem.response(scope, challenge)(scope, receive, send)
+            scope.setdefault("state", {})["caller"] = ANYONE
         await self._app(scope, receive, send)
 
     def _check_token(self, scope: Scope, headers: Headers) -> Problem | None:

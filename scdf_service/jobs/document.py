@@ -41,6 +41,9 @@ class JobDocument(BaseModel):
     started: datetime | None = Field(description="When the latest attempt began.")
     finished: datetime | None
     error: Failure | None = Field(description="Why the job, or its last attempt, failed.")
+    owner: str | None = Field(None, description="The name of the token that asked for it.")
+    priority: int = Field(0, description="Of the jobs that wait, the highest runs first.")
+    subscription: str | None = Field(None, description="The subscription that ordered it.")
     request: WorkDocument
     links: list[Link] = Field(
         description="`self`; `result` once it is successful; `report` then, or if it was declined."
@@ -56,7 +59,8 @@ class JobDocument(BaseModel):
         if job.finished and job.report:
             href = f"{base_url}/assets/{quote(job.report)}"
             links.append(Link(rel="report", href=href, type="text/html"))
-        return cls.model_validate({**vars(job), "request": WorkDocument.of(work), "links": links})
+        parts = {"request": WorkDocument.of(work), "links": links}
+        return cls.model_validate({**vars(job), **vars(job.origin), **parts})
 
 
 def shown_options(options: JobOptions) -> dict[str, Any]:

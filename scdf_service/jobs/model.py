@@ -5,7 +5,7 @@ import json
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import datetime
-from enum import StrEnum
+from enum import IntEnum, StrEnum
 from typing import Any, Self
 
 import pystac
@@ -28,6 +28,26 @@ class Status(StrEnum):
 
 
 UNFINISHED = (Status.ACCEPTED, Status.RUNNING)
+
+
+class Priority(IntEnum):
+    """What a job gets unless it asks for another number. The highest runs first."""
+
+    BY_HAND = 0
+    BULK = -10
+    BACKFILL = -20
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Whose a job is, and how urgent. It changes no result, so it is no part of the work."""
+
+    owner: str | None = None
+    priority: int = Priority.BY_HAND
+    subscription: str | None = None
+
+
+BY_HAND = Origin()
 
 
 @dataclass(frozen=True)
@@ -104,6 +124,7 @@ class Job:
     fingerprint: str | None
     item_id: str | None
     report: str | None
+    origin: Origin = BY_HAND
 
     def may_read(self, moving_fingerprint: str) -> bool:
         """False once the job is known to have read another version of its moving item."""
@@ -131,4 +152,5 @@ class Job:
             fingerprint=row.fingerprint,
             item_id=row.item_id,
             report=row.report,
+            origin=Origin(row.owner, row.priority, row.subscription),
         )

@@ -2,7 +2,7 @@
 
 import logging
 import uuid
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -10,12 +10,21 @@ from typing import Any
 import sqlalchemy as sa
 
 from scdf_service import clock
+from scdf_service.callers import ANYONE, Caller
 from scdf_service.database import insert_new
-from scdf_service.database.tables import jobs, webhooks
-from scdf_service.jobs.model import UNFINISHED, Job, Status, Work
+from scdf_service.database.tables import acquisitions, jobs, webhooks
+from scdf_service.jobs.model import BY_HAND, UNFINISHED, Job, Origin, Status, Work
 from scdf_service.logs import about_job
 
 log = logging.getLogger(__name__)
+
+
+# Stands for a mask in a list. Sent back as an option it is refused, and not taken for no mask.
+_INLINE = "(inline GeoJSON, shown by the job's own URL)"
+_LISTED = (
+    *(column for column in jobs.c if column.name not in ("options", "listed_options")),
+    sa.func.coalesce(jobs.c.listed_options, jobs.c.options).label("options"),
+)
 
 
 @dataclass(frozen=True)
@@ -26,6 +35,27 @@ class JobFilter:
     collection: str | None = None
     created_after: datetime | None = None
     created_before: datetime | None = None
+    owner: str | None = None
+    subscription: str | None = None
+    error_code: str | None = None
+    caller: Caller = ANYONE
+
+    def conditions(self) -> Iterator[sa.ColumnElement[bool]]:
+        yield self.caller.visible(jobs.c.owner)
+        if self.statuses:
+            yield jobs.c.status.in_(self.statuses)
+        for name in ("reference_id", "moving_id", "collection", "owner", "error_code"):
+            if (value := getattr(self, name)) is not None:
+                yield jobs.c[name] == value
+        if self.created_after:
+            yield jobs.c.created >= self.created_after
+        if self.created_before:
+            yield jobs.c.created < self.created_before
+        if self.subscription is not None:
+            # A subscription may be served by a job that someone else had ordered already.
+            its_own = acquisitions.c.subscription == self.subscription
+            shared = sa.select(acquisitions.c.job_id).where(its_own)
+            yield (jobs.c.subscription == self.subscription) | jobs.c.id.in_(shared)
 
 
 class JobStore:
@@ -41,17 +71,9 @@ class JobStore:
         return self._read(query)
 
     def page(self, wanted: JobFilter, limit: int, before: str | None = None) -> list[Job]:
-        """The newest matching jobs that are older than the job `before`."""
-        query = sa.select(jobs).order_by(jobs.c.serial.desc()).limit(limit)
-        if wanted.statuses:
-            query = query.where(jobs.c.status.in_(wanted.statuses))
-        for name in ("reference_id", "moving_id", "collection"):
-            if (value := getattr(wanted, name)) is not None:
-                query = query.where(jobs.c[name] == value)
-        if wanted.created_after:
-            query = query.where(jobs.c.created >= wanted.created_after)
-        if wanted.created_before:
-            query = query.where(jobs.c.created < wanted.created_before)
+        """The newest matching jobs that are older than the job `before`, without inline masks."""
+        query = sa.select(*_LISTED).where(*wanted.conditions())
+        query = query.order_by(jobs.c.serial.desc()).limit(limit)
         if before:
             last = sa.select(jobs.c.serial).where(jobs.c.id == before).correlate(None)
             query = query.where(jobs.c.serial < last.scalar_subquery())
@@ -74,9 +96,11 @@ class JobStore:
             count = sa.select(sa.func.count()).select_from(jobs).where(waiting)
             return connection.execute(count).scalar_one() < limit
 
-    def add(self, connection: sa.Connection, work: Work, repeat: int) -> Job | None:
+    def add(
+        self, connection: sa.Connection, work: Work, repeat: int, origin: Origin = BY_HAND
+    ) -> Job | None:
         """Record a job, unless another caller has just added the same repeat of this work."""
-        row = insert_new(connection, jobs, new_row(work, repeat))
+        row = insert_new(connection, jobs, new_row(work, repeat, origin))
         return None if row is None else Job.from_row(row)
 
     def dismiss(self, job_id: str) -> Job | None:
@@ -91,13 +115,17 @@ class JobStore:
             return [Job.from_row(row) for row in connection.execute(query)]
 
 
-def new_row(work: Work, repeat: int) -> dict[str, Any]:
+def new_row(work: Work, repeat: int, origin: Origin = BY_HAND) -> dict[str, Any]:
+    options = work.options.model_dump(mode="json", exclude_defaults=True)
+    masks = {name: _INLINE for name, value in options.items() if isinstance(value, dict)}
     return {
         "id": str(uuid.uuid4()),
         "work": work.digest,
         "repeat": repeat,
         **source_columns(work),
-        "options": work.options.model_dump(mode="json", exclude_defaults=True),
+        **vars(origin),
+        "options": options,
+        **({"listed_options": options | masks} if masks else {}),
         "collection": work.collection,
         "status": Status.ACCEPTED,
         "progress": 0,

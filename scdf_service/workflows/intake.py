@@ -10,7 +10,7 @@ import pystac
 from scdf.errors import BadInput, ServiceError, Unavailable
 from scdf.sources import ItemRef, footprints_overlap
 from scdf_service.errors import QueueFull
-from scdf_service.jobs.model import Job, ResolvedPair, Status, Work
+from scdf_service.jobs.model import BY_HAND, Job, Origin, ResolvedPair, Status, Work
 from scdf_service.logs import about_job
 from scdf_service.service import Service
 from scdf_service.webhooks import Webhook
@@ -26,6 +26,7 @@ class Order:
     work: Work
     force: bool = False
     webhook: Webhook | None = None
+    origin: Origin = BY_HAND
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,7 @@ class Intake:
                 raise QueueFull(message)
             repeat = history[-1].repeat + 1 if history else 0
             with service.engine.begin() as connection:
-                job = standing or service.jobs.add(connection, order.work, repeat)
+                job = standing or service.jobs.add(connection, order.work, repeat, order.origin)
                 if job is None:
                     continue  # another caller has just asked for the same
                 if order.webhook:

@@ -39,12 +39,21 @@ jobs = sa.Table(
     # The storage key of its report, which a declined job has without an item.
     sa.Column("report", sa.Text),
     sa.Column("options", Document, nullable=False),
+    # The options without their inline masks, if they have any: a list must not read megabytes.
+    sa.Column("listed_options", Document),
+    sa.Column("owner", sa.Text),
+    sa.Column("subscription", sa.Text),
+    sa.Column("priority", sa.Integer, nullable=False, server_default="0"),
     sa.Index("jobs_by_id", "id", unique=True),
     sa.Index("jobs_by_work", "work", "repeat", unique=True),
     sa.Index("jobs_by_status", "status", "serial"),
     sa.Index("jobs_to_send", "status", "sent", "due"),
     sa.Index("jobs_by_reference", "reference_id"),
     sa.Index("jobs_by_moving", "moving_id"),
+    sa.Index("jobs_by_priority", "status", "priority", "sent", "due"),
+    sa.Index("jobs_by_owner", "owner", "status"),
+    sa.Index("jobs_by_subscription", "subscription", "status"),
+    sa.Index("jobs_by_item", "item_id"),
 )
 
 # Storage prefixes that an attempt has begun to fill and no item refers to.
