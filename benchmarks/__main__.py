@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 
 from benchmarks import accuracy, calibration, honesty
-from benchmarks.baselines import is_installed
+from benchmarks.baselines import EXTERNAL_PACKAGES, is_installed
 from benchmarks.cells import LARGE_SIDE, Cell, kernel_cells, large_cells, pair_cells, scene_cells
 from benchmarks.methods import BASELINES, Answer, answer
 from benchmarks.speed import speed
@@ -31,7 +31,7 @@ _PARTS = [
 def main() -> None:
     options = _options()
     data, work, parts = options.data, options.work, options.parts or _PARTS
-    methods = [m for m in options.methods if m not in ("arosics", "gefolki") or is_installed(m)]
+    methods = [m for m in options.methods if m not in EXTERNAL_PACKAGES or is_installed(m)]
     for missing in sorted(set(options.methods) - set(methods)):
         print(f"{missing} is left out: run benchmarks/install_baselines.sh", file=sys.stderr)
     presets = [method for method in methods if method in PRESETS]

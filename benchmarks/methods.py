@@ -39,8 +39,7 @@ DEFAULT_ABLATIONS = {
 BASELINES: dict[str, Callable[[Path, Path, Array, Array], Array | None]] = {
     "sift": baselines.sift_ransac,
     "dis": baselines.dis_flow,
-    "arosics": partial(baselines.external, "arosics"),
-    "gefolki": partial(baselines.external, "gefolki"),
+    **{tool: partial(baselines.external, tool) for tool in baselines.EXTERNAL_PACKAGES},
 }
 
 

@@ -18,7 +18,7 @@ from scdf_core.compiled.building import FOLDER, VARIANTS, built
 
 _DECLARATION = re.compile(r"^LOOP (\w+) (\w+)\(([^)]*)\)", re.MULTILINE)
 _SCALARS = {"ptrdiff_t": ctypes.c_ssize_t, "double": ctypes.c_double, "float": ctypes.c_float}
-_ELEMENTS = {
+_ELEMENTS: dict[str, Any] = {
     "void": None,
     "bool": np.bool_,
     "uint8_t": np.uint8,
@@ -47,7 +47,7 @@ def _argument(parameter: str) -> Any:
     kind = words[is_read_only]
     if "*" not in parameter:
         return _SCALARS[kind]
-    return np.ctypeslib.ndpointer(_ELEMENTS[kind], flags="C" if is_read_only else "C,W")
+    return np.ctypeslib.ndpointer(_ELEMENTS[kind], flags=("C",) if is_read_only else ("C", "W"))
 
 
 def _variant() -> str:
