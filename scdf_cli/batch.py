@@ -14,6 +14,7 @@ from scdf_cli.failures import Failure, plain
 from scdf_cli.job_display import failure_of, job_line
 from scdf_cli.job_options import as_request, in_catalog, takes_job_options
 from scdf_cli.progress import progress_display
+from scdf_cli.remote import Priority
 
 if TYPE_CHECKING:
     from scdf_client import ApiError, Client, Job
@@ -29,6 +30,7 @@ def batch(
     url: Url = LOCAL_SERVICE,
     token: Token = None,
     as_json: Json = False,
+    priority: Priority = None,
     **options: Any,
 ) -> None:
     """Ask a service for every pair in a CSV file. Running it again repeats only what failed.
@@ -41,7 +43,7 @@ def batch(
         from scdf_cli.pairs import read_pairs
 
         read = read_pairs(table)
-        shared = {"collection": collection, "options": as_request(options)}
+        shared = {"collection": collection, "priority": priority, "options": as_request(options)}
         if read.ignored_columns:
             print(plain(f"Ignored columns: {', '.join(read.ignored_columns)}."), file=sys.stderr)
         outcomes = client.submit_batch(

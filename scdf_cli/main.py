@@ -14,6 +14,7 @@ from scdf_cli.download import download
 from scdf_cli.events import events
 from scdf_cli.gcps import gcps
 from scdf_cli.register import register
+from scdf_cli.retry import retry
 
 app = typer.Typer(
     name="scdf",
@@ -26,7 +27,7 @@ app = typer.Typer(
 _COMMANDS: tuple[Callable[..., None], ...] = (
     *(demo, register, apply, gcps),
     *(roles.serve, roles.api, roles.worker, roles.beat),
-    *(remote.submit, batch, remote.jobs, download, remote.cancel),
+    *(remote.submit, batch, remote.jobs, download, remote.cancel, retry),
     *(subscriptions.subscribe, subscriptions.subscriptions, subscriptions.unsubscribe, events),
 )
 for command in _COMMANDS:

@@ -12,6 +12,14 @@ from scdf_cli.flags import Status
 from scdf_cli.job_display import follow, job_line, show_job
 from scdf_cli.job_options import as_request, in_catalog, takes_job_options
 
+Priority = Annotated[
+    int | None, Option(min=-100, max=100, help="Of the jobs that wait, the highest runs first.")
+]
+Subscription = Annotated[str | None, Option(metavar="ID", help="Only this subscription's jobs.")]
+Owner = Annotated[str | None, Option(metavar="NAME", help="Only this named token's.")]
+Collection = Annotated[str | None, Option(help="Only those for this output collection.")]
+ErrorCode = Annotated[str | None, Option(help="Only jobs with this error, such as unavailable.")]
+
 
 @takes_job_options
 def submit(
@@ -31,6 +39,7 @@ def submit(
     url: Url = LOCAL_SERVICE,
     token: Token = None,
     as_json: Json = False,
+    priority: Priority = None,
     **options: Any,
 ) -> None:
     """Ask a service to align MOVING to REFERENCE, and print the job.
@@ -42,7 +51,7 @@ def submit(
     with connected(url, token, as_json) as client:
         sides = in_catalog(reference, reference_catalog), moving
         fields = {"catalog": catalog, "collection": collection, "force": force, "webhook": webhook}
-        request: dict[str, Any] = {**fields, "options": as_request(options)}
+        request: dict[str, Any] = {**fields, "priority": priority, "options": as_request(options)}
         if dry_run:
             checked = client.dry_run(*sides, **request)
             typer.echo(
@@ -63,6 +72,10 @@ def jobs(
     url: Url = LOCAL_SERVICE,
     token: Token = None,
     as_json: Json = False,
+    subscription: Subscription = None,
+    owner: Owner = None,
+    collection: Collection = None,
+    error_code: ErrorCode = None,
 ) -> None:
     """List a service's newest jobs, or show one with its result.
 
@@ -73,7 +86,15 @@ def jobs(
     with connected(url, token, as_json) as client:
         if job_id is not None:
             return show_job(client, client.job(job_id), as_json)
-        found = list(islice(client.jobs(status=status or None, limit=min(limit, 1000)), limit))
+        matching = client.jobs(
+            status=status or None,
+            subscription=subscription,
+            owner=owner,
+            collection=collection,
+            error_code=error_code,
+            limit=min(limit, 1000),
+        )
+        found = list(islice(matching, limit))
         if as_json:
             typer.echo(json.dumps([job.document for job in found], indent=2))
         else:

@@ -55,7 +55,8 @@ class Client:
                 `catalog`, `collection` and `id`.
             moving: The item to correct, in the same forms.
             **fields: The rest of `POST /jobs`: `catalog`, `options` such as
-                `{"resampling": "auto"}`, the result's `collection`, `force` and `webhook`.
+                `{"resampling": "auto"}`, the result's `collection`, `priority`, `force` and
+                `webhook`.
         """
         return Job.from_dict(self._post_job(reference, moving, fields))
 
@@ -98,7 +99,7 @@ class Client:
 
         Args:
             **filters: Those of `GET /jobs`: `status`, `reference`, `moving`, `collection`,
-                `created_after` and `created_before`.
+                `owner`, `subscription`, `error_code`, `created_after` and `created_before`.
         """
         return map(Job.from_dict, self._listed("jobs", filters))
 
@@ -106,9 +107,36 @@ class Client:
         """Cancel the waiting or running job `job_id`, and return it as `dismissed`."""
         return Job.from_dict(self._service.call("DELETE", _path("jobs", job_id)))
 
-    def retry(self, job_id: str) -> Job:
-        """Ask again for the work of the job `job_id`, and return a job as `submit` would."""
-        return Job.from_dict(self._service.call("POST", f"{_path('jobs', job_id)}/retry"))
+    def retry(self, job_id: str, *, priority: int | None = None) -> Job:
+        """Ask again for the work of the job `job_id`, and return a job as `submit` would.
+
+        It keeps that job's `priority`, unless you give another.
+        """
+        path, query = f"{_path('jobs', job_id)}/retry", _given({"priority": priority})
+        return Job.from_dict(self._service.call("POST", path, params=query))
+
+    def retry_failed(self, **filters: Any) -> list[str]:
+        """Retry every failed job that has not been retried yet, and return the new jobs' IDs.
+
+        Args:
+            **filters: Those of `jobs`, and a `priority` for the new jobs.
+
+        Raises:
+            ApiError: Some were refused. The message says how many others were retried.
+        """
+        body, retried, refused = _given(filters), [], []
+        while True:
+            answer = self._service.call("POST", "/jobs/retry", json=body)
+            retried += answer["jobs"]
+            refused += answer["refused"]
+            if not answer["before"]:
+                break
+            body["before"] = answer["before"]
+        if refused:
+            job, problem = refused[-1]["job"], refused[-1]["problem"]
+            message = f"Retried {len(retried)}, but job {job} was refused: {problem['detail']}"
+            raise ApiError(message, problem["code"], problem["status"])
+        return retried
 
     def wait(
         self,

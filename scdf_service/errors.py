@@ -41,6 +41,10 @@ class QueueFull(Unavailable):
     code = "queue_full"
 
 
+class QuotaExceeded(QueueFull):
+    code = "quota_exceeded"
+
+
 def as_service_error(error: Exception) -> ServiceError:
     """What to record for a fault in unattended work. An unforeseen one is logged in full."""
     if isinstance(error, ServiceError):

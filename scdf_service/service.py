@@ -7,6 +7,7 @@ import sqlalchemy as sa
 
 from scdf.guard import Guard
 from scdf.sources import Sources
+from scdf_service.callers import Caller
 from scdf_service.database import open_database
 from scdf_service.events.inbox import Inbox
 from scdf_service.jobs.leases import Leases
@@ -56,6 +57,10 @@ class Service:
             SubscriptionStore(engine),
             Inbox(engine),
         )
+
+    def caller(self, owner: str | None) -> Caller:
+        """The owner of some work, with the limits that their token has now."""
+        return Caller.named(owner, self.settings.named_tokens)
 
     def sources(self, *, impatient: bool = False) -> Sources:
         """The source catalogs, with nothing remembered. Be impatient when a caller is waiting."""

@@ -22,6 +22,7 @@ from pydantic_settings import NoDecode
 
 from scdf.hrefs import is_http, scheme_of
 from scdf.settings import CatalogSettings
+from scdf_service.callers import NamedTokens
 
 _LONGEST_SOCKET_PATH = 100
 
@@ -85,6 +86,7 @@ class Settings(CatalogSettings):
     public_url: _BaseUrl | None = None
     tokens: _List[SecretStr] = ()
     read_tokens: _List[SecretStr] = ()
+    named_tokens: NamedTokens = Field(default_factory=dict)
     allow_unauthenticated: bool = False
     webhook_secret: SecretStr | None = None
     sns_topics: _List[Annotated[str, AfterValidator(_topic_arn)]] = ()
@@ -125,9 +127,18 @@ class Settings(CatalogSettings):
             )
         return self
 
+    @model_validator(mode="after")
+    def _one_name_for_a_token(self) -> Self:
+        taken = {*self.tokens, *self.read_tokens}
+        for name, entry in self.named_tokens.items():
+            if taken.intersection(entry.token):
+                raise ValueError(f"SCDF_NAMED_TOKENS: the token of {name} is listed twice")
+            taken.update(entry.token)
+        return self
+
     @property
     def has_tokens(self) -> bool:
-        return bool(self.tokens or self.read_tokens)
+        return bool(self.tokens or self.read_tokens or self.named_tokens)
 
     @property
     def broker_socket(self) -> Path:
@@ -142,4 +153,6 @@ class Settings(CatalogSettings):
     def secrets(self) -> list[str]:
         """Every configured value that must never reach a log."""
         single = (self.stac_token, self.webhook_secret, *(c.token for c in self.catalogs.values()))
-        return [s.get_secret_value() for s in (*self.tokens, *self.read_tokens, *single) if s]
+        named = (token for entry in self.named_tokens.values() for token in entry.token)
+        every = (*self.tokens, *self.read_tokens, *named, *single)
+        return [secret.get_secret_value() for secret in every if secret]

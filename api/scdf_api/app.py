@@ -8,7 +8,18 @@ from importlib.metadata import version
 from fastapi import FastAPI
 from fastapi.middleware.cors import CORSMiddleware
 
-from scdf_api import assets, catalogs, console, docs, events, jobs, monitoring, subscriptions
+from scdf_api import (
+    assets,
+    catalogs,
+    console,
+    docs,
+    events,
+    identity,
+    jobs,
+    monitoring,
+    retries,
+    subscriptions,
+)
 from scdf_api.access import Access
 from scdf_api.problems import handle_problems
 from scdf_api.public_address import PublicAddress
@@ -40,7 +51,18 @@ def create_app(service: Service, queue: Queue) -> FastAPI:
     )
     app.state.service, app.state.queue, app.state.queue_now = service, queue, sweeper.queue_now
     app.state.sns = SnsEndpoint(settings.sns_topics, partial(fetch_from_sns, service.guard))
-    for routes in (jobs, catalogs, subscriptions, events, assets, monitoring, console, docs):
+    for routes in (
+        jobs,
+        retries,
+        identity,
+        catalogs,
+        subscriptions,
+        events,
+        assets,
+        monitoring,
+        console,
+        docs,
+    ):
         app.include_router(routes.router)
     add_stac_api(app, CatalogClient(service.results, settings.assets_url))
     handle_problems(app)

@@ -1,17 +1,32 @@
 """The bodies of the job routes."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Discriminator, Field, Tag, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+    model_validator,
+)
 
 from scdf.errors import BadInput
 from scdf.hrefs import scheme_of
 from scdf.options import JobOptions
 from scdf.sources import ItemRef
 from scdf_api.problems import Problem
+from scdf_service.callers import Caller
 from scdf_service.jobs.document import JobDocument, Link, WorkDocument
-from scdf_service.jobs.model import DEFAULT_COLLECTION, Work
+from scdf_service.jobs.filters import JobFilter
+from scdf_service.jobs.model import BY_HAND, DEFAULT_COLLECTION, Origin, Status, Work
 from scdf_service.names import CollectionName, Name, Text
+from scdf_service.priorities import PriorityNumber
+from scdf_service.results.extent import instant
 from scdf_service.webhooks import Webhook
 from scdf_service.workflows.intake import Order
 
@@ -21,13 +36,14 @@ _EXAMPLE: dict[str, Any] = {
     "catalog": "earth-search",
     "options": {"assets": ["red", "nir"], "grid": "reference"},
 }
+_Time = Annotated[datetime, AfterValidator(lambda time: instant(time.isoformat()))]
 
 
-class _Body(BaseModel):
+class Body(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
 
-class Source(_Body):
+class Source(Body):
     catalog: Name | None = None
     collection: Name | None = None
     id: Name
@@ -40,7 +56,7 @@ _Side = Annotated[
 ]
 
 
-class JobRequest(_Body):
+class JobRequest(Body):
     model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE]})
 
     reference: _Side
@@ -54,15 +70,21 @@ class JobRequest(_Body):
     webhook: str | None = Field(
         None, max_length=2048, description="A URL that is sent the job when it has finished."
     )
+    priority: PriorityNumber | None = Field(
+        None, description="The highest runs first. Default: 0, or -10 in a batch."
+    )
 
-    def order(self, default_catalog: str, base_url: str) -> Order:
+    def order(self, default_catalog: str, base_url: str, origin: Origin = BY_HAND) -> Order:
         catalog = self.catalog or default_catalog
         reference, moving = (_item_ref(side, catalog) for side in (self.reference, self.moving))
         work = Work(reference, moving, self.options, self.collection)
-        return Order(work, self.force, Webhook(self.webhook, base_url) if self.webhook else None)
+        webhook = Webhook(self.webhook, base_url) if self.webhook else None
+        if self.priority is not None:
+            origin = replace(origin, priority=self.priority)
+        return Order(work, self.force, webhook, origin)
 
 
-class BatchRequest(_Body):
+class BatchRequest(Body):
     model_config = ConfigDict(json_schema_extra={"examples": [{"jobs": [_EXAMPLE]}]})
 
     jobs: list[JobRequest] = Field(min_length=1)
@@ -93,8 +115,32 @@ class BatchResult(BaseModel):
     results: list[Outcome] = Field(description="In the order of the request.")
 
 
+class JobSelection(BaseModel):
+    """The filters that a list and a retry in bulk share."""
+
+    reference: str | None = Field(None, description="The reference item's ID.")
+    moving: str | None = Field(None, description="The moving item's ID.")
+    collection: str | None = Field(None, description="The result's collection.")
+    owner: str | None = Field(None, description="The name of the token that asked.")
+    subscription: str | None = Field(None, description="The ID of a subscription that it serves.")
+    error_code: str | None = Field(None, description="Such as `unavailable`.")
+    created_after: _Time | None = None
+    created_before: _Time | None = None
+    before: str | None = Field(None, description="Only jobs older than this job.")
+
+    def filter(self, statuses: Sequence[Status], caller: Caller) -> JobFilter:
+        alike = JobSelection.model_fields.keys() - {"reference", "moving", "before"}
+        named = {name: getattr(self, name) for name in alike}
+        return JobFilter(statuses, self.reference, self.moving, caller=caller, **named)
+
+
+class JobQuery(JobSelection):
+    status: list[Status] = Field(default_factory=list, description="May be repeated.")
+    limit: int = Field(50, ge=1, le=1000)
+
+
 class JobPage(BaseModel):
-    jobs: list[JobDocument] = Field(description="Newest first.")
+    jobs: list[JobDocument] = Field(description="Newest first, and without inline masks.")
     links: list[Link] = Field(description="`next`, while there are more.")
 
 

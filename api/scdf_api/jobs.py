@@ -1,28 +1,34 @@
 """The job routes."""
 
 from contextlib import suppress
-from datetime import datetime
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, Query, Request, Response
-from pydantic import AfterValidator
 
 from scdf.errors import NotFound, ServiceError
-from scdf_api.context import BaseUrl, TheService
-from scdf_api.job_models import BatchRequest, BatchResult, DryRun, JobPage, JobRequest, Outcome
+from scdf_api.context import BaseUrl, TheCaller, TheService
+from scdf_api.job_models import (
+    BatchRequest,
+    BatchResult,
+    DryRun,
+    JobPage,
+    JobQuery,
+    JobRequest,
+    Outcome,
+)
 from scdf_api.paging import next_links
 from scdf_api.problems import PROBLEM_RESPONSES, Problem
+from scdf_service.callers import Caller
 from scdf_service.errors import Conflict, TooLarge
 from scdf_service.jobs.document import JobDocument, WorkDocument
-from scdf_service.jobs.model import Job, Status
-from scdf_service.jobs.store import JobFilter
-from scdf_service.results.extent import instant
-from scdf_service.workflows.intake import Intake, Order
+from scdf_service.jobs.model import Job, Origin, Status
+from scdf_service.priorities import Priority
+from scdf_service.service import Service
+from scdf_service.workflows.intake import Intake, Order, Receipt
 
 router = APIRouter(prefix="/jobs", tags=["Jobs"], responses=PROBLEM_RESPONSES)
 
 _DryRun = Annotated[bool, Query(description="Look up the items and check that they overlap.")]
-_Time = Annotated[datetime, AfterValidator(lambda time: instant(time.isoformat()))]
 
 
 @router.post(
@@ -35,6 +41,7 @@ _Time = Annotated[datetime, AfterValidator(lambda time: instant(time.isoformat()
 def submit_job(
     body: JobRequest,
     service: TheService,
+    caller: TheCaller,
     base_url: BaseUrl,
     request: Request,
     response: Response,
@@ -46,9 +53,9 @@ def submit_job(
     reprocessed since, or `force` is set.
     """
     with Intake(service) as intake:
-        order = body.order(service.settings.unnamed_catalog, base_url)
+        order = body.order(service.settings.unnamed_catalog, base_url, Origin(caller.name))
         outcome = _take(intake, order, base_url, dry_run)
-    _announce(outcome, request, response)
+    announce(outcome, request, response)
     return outcome.job or outcome.dry_run
 
 
@@ -65,20 +72,21 @@ async def _limit_batch(request: Request, service: TheService) -> None:
 def submit_batch(
     body: BatchRequest,
     service: TheService,
+    caller: TheCaller,
     base_url: BaseUrl,
     request: Request,
     dry_run: _DryRun = False,
 ) -> BatchResult:
     """Ask for many pairs. One that is refused does not hold up the others."""
-    settings = service.settings
+    context = service.settings.unnamed_catalog, base_url, Origin(caller.name, Priority.BULK)
     results = []
     with Intake(service) as intake:
         for entry in body.jobs:
             with suppress(ServiceError):  # reported below, in its place
-                intake.look_ahead(entry.order(settings.unnamed_catalog, base_url).work, dry_run)
+                intake.look_ahead(entry.order(*context).work, dry_run)
         for entry in body.jobs:
             try:
-                order = entry.order(settings.unnamed_catalog, base_url)
+                order = entry.order(*context)
                 results.append(_take(intake, order, base_url, dry_run))
             except ServiceError as error:
                 problem = Problem.of_error(error)
@@ -90,57 +98,37 @@ def submit_batch(
 @router.get("")
 def list_jobs(
     service: TheService,
+    caller: TheCaller,
     base_url: BaseUrl,
     request: Request,
-    status: Annotated[list[Status], Query(default_factory=list, description="May be repeated.")],
-    reference: Annotated[str | None, Query(description="The reference item's ID.")] = None,
-    moving: Annotated[str | None, Query(description="The moving item's ID.")] = None,
-    collection: Annotated[str | None, Query(description="The result's collection.")] = None,
-    created_after: _Time | None = None,
-    created_before: _Time | None = None,
-    limit: Annotated[int, Query(ge=1, le=1000)] = 50,
-    before: Annotated[str | None, Query(description="Only jobs older than this job.")] = None,
+    query: Annotated[JobQuery, Query()],
 ) -> JobPage:
     """Jobs, newest first."""
-    wanted = JobFilter(status, reference, moving, collection, created_after, created_before)
-    jobs = service.jobs.page(wanted, limit + 1, before)
+    limit = query.limit
+    jobs = service.jobs.page(query.filter(query.status, caller), limit + 1, query.before)
     links = next_links(request, [job.id for job in jobs], limit)
     return JobPage(jobs=[JobDocument.of(job, base_url) for job in jobs[:limit]], links=links)
 
 
 @router.get("/{job_id}")
-def get_job(job_id: str, service: TheService, base_url: BaseUrl) -> JobDocument:
-    return JobDocument.of(_found(service.jobs.get(job_id), job_id), base_url)
+def get_job(job_id: str, service: TheService, caller: TheCaller, base_url: BaseUrl) -> JobDocument:
+    return JobDocument.of(visible_job(service, caller, job_id), base_url)
 
 
 @router.delete("/{job_id}")
-def cancel_job(job_id: str, service: TheService, base_url: BaseUrl) -> JobDocument:
+def cancel_job(
+    job_id: str, service: TheService, caller: TheCaller, base_url: BaseUrl
+) -> JobDocument:
     """Dismiss a waiting or running job. It publishes nothing, and its record stays."""
-    job = _found(service.jobs.dismiss(job_id), job_id)
+    job = visible_job(service, caller, job_id)
+    job = service.jobs.dismiss(job_id) or job
     if job.status != Status.DISMISSED:
         state = "already has its result" if job.item_id else "has already failed"
         raise Conflict(f"Job {job_id} {state}, so it cannot be cancelled.")
     return JobDocument.of(job, base_url)
 
 
-@router.post(
-    "/{job_id}/retry",
-    status_code=201,
-    response_description="A new job",
-    responses={200: {"model": JobDocument, "description": "The job that has this work already"}},
-)
-def retry_job(
-    job_id: str, service: TheService, base_url: BaseUrl, request: Request, response: Response
-) -> JobDocument | None:
-    """Ask again for what this job asked, with any signed URL that its `request` does not show."""
-    job = _found(service.jobs.get(job_id), job_id)
-    with Intake(service) as intake:
-        outcome = _take(intake, Order(job.work), base_url, dry_run=False)
-    _announce(outcome, request, response)
-    return outcome.job
-
-
-def _announce(outcome: Outcome, request: Request, response: Response) -> None:
+def announce(outcome: Outcome, request: Request, response: Response) -> None:
     response.status_code = outcome.status
     if outcome.job:
         response.headers["Location"] = outcome.job.links[0].href
@@ -152,11 +140,15 @@ def _take(intake: Intake, order: Order, base_url: str, dry_run: bool) -> Outcome
         work, job = intake.dry_run(order)
         existing = JobDocument.of(job, base_url) if job else None
         return Outcome(status=200, dry_run=DryRun(request=WorkDocument.of(work), existing=existing))
-    receipt = intake.submit(order)
+    return outcome_of(intake.submit(order), base_url)
+
+
+def outcome_of(receipt: Receipt, base_url: str) -> Outcome:
     return Outcome(status=201 if receipt.is_new else 200, job=JobDocument.of(receipt.job, base_url))
 
 
-def _found(job: Job | None, job_id: str) -> Job:
-    if job is None:
+def visible_job(service: Service, caller: Caller, job_id: str) -> Job:
+    job = service.jobs.get(job_id)
+    if job is None or not caller.sees(job.origin.owner):
         raise NotFound(f"There is no job {job_id!r}.")
     return job

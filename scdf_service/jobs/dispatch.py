@@ -1,7 +1,8 @@
 """Keeps a message in the queue for every job that may start.
 
 The database is the record and a message is only a doorbell: losing one delays a job, and
-delivering one twice does nothing.
+delivering one twice does nothing. Whichever job it names, the worker that it wakes takes the most
+urgent one (`Leases.claim_most_urgent`), so one queue serves every priority.
 """
 
 from collections.abc import Sequence
@@ -20,7 +21,8 @@ _WAITING = jobs.c.status == Status.ACCEPTED
 def send_due(engine: sa.Engine, queue: Queue) -> int:
     """Queue some of the jobs that are due and have no message, and say how many."""
     unsent = (_WAITING, jobs.c.sent.is_(None), jobs.c.due <= clock.now())
-    chosen = sa.select(jobs.c.serial).where(*unsent).order_by(jobs.c.due).limit(_AT_ONCE)
+    first = (jobs.c.priority.desc(), jobs.c.due)
+    chosen = sa.select(jobs.c.serial).where(*unsent).order_by(*first).limit(_AT_ONCE)
     # Marking comes first, so that of several senders only one takes each job.
     mark = (
         sa.update(jobs)
@@ -37,6 +39,19 @@ def send_due(engine: sa.Engine, queue: Queue) -> int:
             _mark_unsent(engine, [later.serial for later in marked[position:]])
             raise
     return len(marked)
+
+
+def most_urgent(engine: sa.Engine, job_id: str) -> str | None:
+    """Of this job and those that have a message, the one to start. Among equals it is this one."""
+    sent = jobs.c.sent.is_not(None)
+    waiting = sa.select(jobs.c.id, jobs.c.priority).where(_WAITING)
+    named = waiting.where(jobs.c.id == job_id, sent | (jobs.c.due <= clock.now()))
+    highest = sa.select(jobs.c.priority).where(_WAITING, sent).order_by(jobs.c.priority.desc())
+    top = jobs.c.priority == highest.limit(1).correlate(None).scalar_subquery()
+    first = waiting.where(sent, top).order_by(jobs.c.sent, jobs.c.due).limit(1)
+    with engine.connect() as connection:
+        found = [row for query in (named, first) for row in connection.execute(query)]
+    return max(found, key=lambda job: job.priority).id if found else None
 
 
 def notice_lost_messages(engine: sa.Engine, queue: Queue, grace_seconds: float) -> None:

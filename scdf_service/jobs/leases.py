@@ -11,6 +11,7 @@ import sqlalchemy as sa
 from scdf_service import clock
 from scdf_service.database import storable
 from scdf_service.database.tables import jobs
+from scdf_service.jobs.dispatch import most_urgent
 from scdf_service.jobs.model import Failure, Job, Status, Work
 from scdf_service.jobs.store import finish, source_columns
 from scdf_service.logs import about_job
@@ -61,6 +62,16 @@ class Leases:
         with self._engine.begin() as connection:
             row = connection.execute(claim).first()
         return None if row is None else Lease(Job.from_row(row), token)
+
+    def claim_most_urgent(self, job_id: str) -> Lease | None:
+        """Answer the message of this job by starting it, or else the job that should go first.
+
+        That job's own message is then left in the queue, and stands for the one passed over.
+        """
+        while chosen := most_urgent(self._engine, job_id):
+            if lease := self.claim(chosen):
+                return lease
+        return None
 
     def renew(self, lease: Lease, stage: str | None, progress: int) -> None:
         self._write(lease, due=self._expiry(), stage=stage, progress=progress)

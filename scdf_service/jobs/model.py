@@ -5,7 +5,7 @@ import json
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import datetime
-from enum import IntEnum, StrEnum
+from enum import StrEnum
 from typing import Any, Self
 
 import pystac
@@ -13,6 +13,7 @@ import sqlalchemy as sa
 
 from scdf.options import JobOptions
 from scdf.sources import ItemRef, fingerprint
+from scdf_service.priorities import Priority
 
 DEFAULT_COLLECTION = "coregistered"
 
@@ -28,14 +29,6 @@ class Status(StrEnum):
 
 
 UNFINISHED = (Status.ACCEPTED, Status.RUNNING)
-
-
-class Priority(IntEnum):
-    """What a job gets unless it asks for another number. The highest runs first."""
-
-    BY_HAND = 0
-    BULK = -10
-    BACKFILL = -20
 
 
 @dataclass(frozen=True)

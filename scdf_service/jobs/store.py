@@ -2,19 +2,20 @@
 
 import logging
 import uuid
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from datetime import datetime
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import sqlalchemy as sa
 
 from scdf_service import clock
-from scdf_service.callers import ANYONE, Caller
 from scdf_service.database import insert_new
-from scdf_service.database.tables import acquisitions, jobs, webhooks
+from scdf_service.database.tables import Instant, acquisitions, jobs, webhooks
+from scdf_service.jobs.filters import JobFilter
 from scdf_service.jobs.model import BY_HAND, UNFINISHED, Job, Origin, Status, Work
 from scdf_service.logs import about_job
+
+__all__ = ["JobFilter", "JobStore", "finish", "hurry", "new_row", "source_columns", "take_over"]
 
 log = logging.getLogger(__name__)
 
@@ -25,37 +26,6 @@ _LISTED = (
     *(column for column in jobs.c if column.name not in ("options", "listed_options")),
     sa.func.coalesce(jobs.c.listed_options, jobs.c.options).label("options"),
 )
-
-
-@dataclass(frozen=True)
-class JobFilter:
-    statuses: Sequence[Status] = ()
-    reference_id: str | None = None
-    moving_id: str | None = None
-    collection: str | None = None
-    created_after: datetime | None = None
-    created_before: datetime | None = None
-    owner: str | None = None
-    subscription: str | None = None
-    error_code: str | None = None
-    caller: Caller = ANYONE
-
-    def conditions(self) -> Iterator[sa.ColumnElement[bool]]:
-        yield self.caller.visible(jobs.c.owner)
-        if self.statuses:
-            yield jobs.c.status.in_(self.statuses)
-        for name in ("reference_id", "moving_id", "collection", "owner", "error_code"):
-            if (value := getattr(self, name)) is not None:
-                yield jobs.c[name] == value
-        if self.created_after:
-            yield jobs.c.created >= self.created_after
-        if self.created_before:
-            yield jobs.c.created < self.created_before
-        if self.subscription is not None:
-            # A subscription may be served by a job that someone else had ordered already.
-            its_own = acquisitions.c.subscription == self.subscription
-            shared = sa.select(acquisitions.c.job_id).where(its_own)
-            yield (jobs.c.subscription == self.subscription) | jobs.c.id.in_(shared)
 
 
 class JobStore:
@@ -78,23 +48,6 @@ class JobStore:
             last = sa.select(jobs.c.serial).where(jobs.c.id == before).correlate(None)
             query = query.where(jobs.c.serial < last.scalar_subquery())
         return self._read(query)
-
-    def has_room(self, limit: int) -> bool:
-        """Whether fewer than `limit` jobs are waiting."""
-        waiting = jobs.c.status == Status.ACCEPTED
-        # The span of serials bounds the count, and is two index look-ups instead of a scan.
-        ends = sa.select(
-            *(
-                sa.select(end(jobs.c.serial)).where(waiting).scalar_subquery()
-                for end in (sa.func.min, sa.func.max)
-            )
-        )
-        with self._engine.connect() as connection:
-            first, last = connection.execute(ends).one()
-            if first is None or last - first + 1 < limit:
-                return True
-            count = sa.select(sa.func.count()).select_from(jobs).where(waiting)
-            return connection.execute(count).scalar_one() < limit
 
     def add(
         self, connection: sa.Connection, work: Work, repeat: int, origin: Origin = BY_HAND
@@ -163,3 +116,20 @@ def finish(
     with about_job(job_id):
         log.info("%s", ": ".join(filter(None, (status, columns.get("error_message")))))
     return True
+
+
+def hurry(connection: sa.Connection, job: Job, priority: int) -> Job:
+    """Raise a waiting job's priority, when someone asks for its work more urgently."""
+    if job.status not in UNFINISHED or job.origin.priority >= priority:
+        return job
+    slower = (jobs.c.id == job.id, jobs.c.priority < priority)
+    connection.execute(sa.update(jobs).where(*slower).values(priority=priority))
+    return replace(job, origin=replace(job.origin, priority=priority))
+
+
+def take_over(connection: sa.Connection, job: Job, earlier: Sequence[Job]) -> None:
+    """Let the subscriptions whose `earlier` jobs gave no result follow this one instead."""
+    if earlier:
+        theirs = acquisitions.c.job_id.in_([ended.id for ended in earlier])
+        due = sa.func.coalesce(acquisitions.c.due, sa.literal(clock.now(), Instant))
+        connection.execute(sa.update(acquisitions).where(theirs).values(job_id=job.id, due=due))

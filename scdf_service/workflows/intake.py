@@ -2,15 +2,16 @@
 
 import logging
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import pystac
 
 from scdf.errors import BadInput, ServiceError, Unavailable
 from scdf.sources import ItemRef, footprints_overlap
-from scdf_service.errors import QueueFull
+from scdf_service.jobs.admission import check_queue, check_quota
 from scdf_service.jobs.model import BY_HAND, Job, Origin, ResolvedPair, Status, Work
+from scdf_service.jobs.store import hurry, take_over
 from scdf_service.logs import about_job
 from scdf_service.service import Service
 from scdf_service.webhooks import Webhook
@@ -60,22 +61,29 @@ class Intake:
         """The job for this work: the one that stands already, or a new one."""
         service = self._service
         self._vet(order)
+        owner = service.caller(order.origin.owner)
+        origin = replace(order.origin, priority=owner.granted(order.origin.priority))
         while True:
             history = service.jobs.history(order.work)
             standing = self._standing(order, history)
-            if standing is None and not service.jobs.has_room(service.settings.max_queue):
-                message = f"The queue is full at {service.settings.max_queue} jobs: try later."
-                raise QueueFull(message)
+            if standing is None:
+                check_queue(service.engine, service.settings.max_queue, origin.priority)
             repeat = history[-1].repeat + 1 if history else 0
             with service.engine.begin() as connection:
-                job = standing or service.jobs.add(connection, order.work, repeat, order.origin)
-                if job is None:
+                if standing:
+                    job = hurry(connection, standing, origin.priority)
+                elif added := service.jobs.add(connection, order.work, repeat, origin):
+                    job = added
+                    check_quota(connection, owner)
+                else:
                     continue  # another caller has just asked for the same
+                take_over(connection, job, _fruitless(order, history))
                 if order.webhook:
                     service.webhooks.register(connection, job.id, order.webhook)
             if standing is None:
                 with about_job(job.id):
-                    log.info("accepted: %s to %s", job.work.moving, job.work.reference)
+                    whose = f" for {owner.name}" if owner.name else ""
+                    log.info("accepted%s: %s to %s", whose, job.work.moving, job.work.reference)
             return Receipt(job, is_new=standing is None)
 
     def dry_run(self, order: Order) -> tuple[Work, Job | None]:
@@ -108,7 +116,10 @@ class Intake:
             self._service.webhooks.vet(order.webhook)
 
     def _standing(self, order: Order, history: list[Job]) -> Job | None:
-        job = None if order.force else _latest(order.work, history)
+        caller = self._service.caller
+        owner = caller(order.origin.owner)
+        shared = [job for job in history if owner.shares_with(caller(job.origin.owner))]
+        job = None if order.force else _latest(order.work, shared)
         return None if job and job.status == Status.SUCCESSFUL and self._outdated(job) else job
 
     def _outdated(self, job: Job) -> bool:
@@ -139,3 +150,9 @@ class Intake:
 def _latest(work: Work, history: list[Job]) -> Job | None:
     usable = (job for job in reversed(history) if job.status not in _WITHOUT_RESULT)
     return next((job for job in usable if job.work.covers(work)), None)
+
+
+def _fruitless(order: Order, history: list[Job]) -> list[Job]:
+    """The same owner's earlier jobs for this work that gave no result."""
+    ended = (job for job in history if job.status in _WITHOUT_RESULT)
+    return [j for j in ended if j.origin.owner == order.origin.owner and j.work.covers(order.work)]

@@ -31,14 +31,14 @@ def run_job(
     must_stop: Callable[[], bool] = lambda: False,
     register: Callable[..., Any] = register_pair,
 ) -> None:
-    """Run the job if it is waiting, and record how that went. A repeated call does nothing.
+    """Run the job, or one that is more urgent, and record how that went. No job runs twice.
 
     When `must_stop` turns true, as at a shutdown or near a deadline, the job is handed back.
     """
-    with about_job(job_id):
-        lease = None if must_stop() else service.leases.claim(job_id)
-        if lease is None:
-            return
+    lease = None if must_stop() else service.leases.claim_most_urgent(job_id)
+    if lease is None:
+        return
+    with about_job(lease.job.id):
         log.info("attempt %d started", lease.job.attempts)
         try:
             with LeaseKeeper(service.leases, lease, service.settings, must_stop) as keeper:

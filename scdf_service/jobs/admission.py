@@ -1,0 +1,47 @@
+"""Whether there is room for more jobs: in the queue, and in their owner's quota."""
+
+import sqlalchemy as sa
+
+from scdf_service.callers import Caller
+from scdf_service.database.tables import jobs
+from scdf_service.errors import QueueFull, QuotaExceeded
+from scdf_service.jobs.model import UNFINISHED, Status
+from scdf_service.priorities import Priority
+
+
+def check_queue(engine: sa.Engine, limit: int, priority: int) -> None:
+    """Raise QueueFull if `limit` jobs wait. Bulk work takes no room from a job asked by hand."""
+    waiting = jobs.c.status == Status.ACCEPTED
+    # The span of serials bounds the count, and is two index look-ups instead of a scan.
+    ends = (
+        sa.select(end(jobs.c.serial)).where(waiting).scalar_subquery()
+        for end in (sa.func.min, sa.func.max)
+    )
+    count = sa.select(sa.func.count()).select_from(jobs).where(waiting)
+    if priority >= Priority.BY_HAND:
+        count = count.where(jobs.c.priority >= Priority.BY_HAND)
+    with engine.connect() as connection:
+        first, last = connection.execute(sa.select(*ends)).one()
+        if first is None or last - first + 1 < limit:
+            return
+        if connection.execute(count).scalar_one() >= limit:
+            raise QueueFull(f"The queue is full at {limit} jobs: try later.")
+
+
+def check_quota(connection: sa.Connection, owner: Caller) -> None:
+    """Call after adding jobs, in their transaction, so that rival requests cannot both fit."""
+    if owner.name is None or owner.quota is None:
+        return
+    if connection.dialect.name == "postgresql":  # SQLite has one writer at a time anyway
+        connection.execute(sa.select(sa.func.pg_advisory_xact_lock(sa.func.hashtext(owner.name))))
+    if unfinished_of(connection, owner.name) > owner.quota:
+        raise QuotaExceeded(
+            f"{owner.name} may have {owner.quota} unfinished jobs at most: "
+            "wait for some to end, or cancel some."
+        )
+
+
+def unfinished_of(connection: sa.Connection, owner: str) -> int:
+    theirs = (jobs.c.owner == owner, jobs.c.status.in_(UNFINISHED))
+    count = sa.select(sa.func.count()).select_from(jobs).where(*theirs)
+    return connection.execute(count).scalar_one()
