@@ -12,7 +12,8 @@ from scdf.errors import BadInput
 from scdf.outputs.folder import ITEM_FILE
 from scdf.settings import Catalogs
 from scdf.sources import Sources
-from scdf.sources.documents import Document, objects_in, parse_item
+from scdf.sources.documents import Document, parse_item
+from scdf.sources.listed_items import at_home, item_documents
 from scdf.stored_result import address_of, item_href
 from scdf_stac import AssetRole, Relation
 
@@ -33,7 +34,7 @@ def results_in(
                 results.append(entry)
             else:
                 found = _read(entry, sources) if isinstance(entry, str) else entry
-                results += _items_in(found, sources, {found.href})
+                results += map(_result, item_documents(found, sources))
     if not results:
         raise BadInput("There is no result to load: what was given holds no item.")
     for result in results:
@@ -54,9 +55,9 @@ def _entries(given: Any) -> Iterator[pystac.Item | Document | str]:
         if "features" in given:
             yield from _entries(given["features"])
         elif given.get("type") in ("Collection", "Catalog"):
-            yield _at_home(given, "catalog")
+            yield at_home(given, "catalog")
         else:
-            yield _with_moving_link(own_copy(given), _at_home(given, "item"))
+            yield _with_moving_link(own_copy(given), at_home(given, "item"))
     elif isinstance(given, pystac.Catalog):
         yield from _entries(given.get_items(recursive=True))
     elif hasattr(given, "items_as_dicts"):  # a search of pystac-client
@@ -82,11 +83,6 @@ def _hrefs_in(href: str) -> list[str]:
     return [item_href(href)]
 
 
-def _at_home(content: Mapping[str, Any], found_at: str) -> Document:
-    """Its relative hrefs start from its self link, if it has one."""
-    return Document(content, Document(content, found_at).link("self") or found_at)
-
-
 def _result(document: Document) -> pystac.Item:
     return _with_moving_link(parse_item(document), document)
 
@@ -104,23 +100,3 @@ def _address(entry: pystac.Item | Document) -> str:
 
 def _read(href: str, sources: Sources) -> Document:
     return sources.store_for(href).read_json(href)
-
-
-def _items_in(document: Document, sources: Sources, seen: set[str]) -> Iterator[pystac.Item]:
-    """Its items, and those of the pages and the catalogs that it leads to."""
-    pending = [document]
-    while pending:
-        document = pending.pop(0)
-        if "features" in document.content:
-            relations = ["next"]
-            for feature in objects_in(document.content["features"]):
-                yield _result(_at_home(feature, document.href))
-        elif document.content.get("type") in ("Collection", "Catalog"):
-            relations = ["items"] if document.link("items") else ["item", "child"]
-        else:
-            relations = []
-            yield _result(document)
-        for link in (link for relation in relations for link in document.links(relation)):
-            if link["href"] not in seen:
-                seen.add(link["href"])
-                pending.append(_read(link["href"], sources))

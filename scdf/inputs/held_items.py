@@ -3,9 +3,15 @@
 import pystac
 
 from scdf.inputs.layers import layers_of
-from scdf.inputs.scenes import Scene, item_scene
+from scdf.inputs.scenes import Scene, Side, item_scene, load_scene
 from scdf.sources import Sources
 from scdf.sources.documents import Document, parse_item
+
+
+def scene_from(side: Side | pystac.Item | Scene, sources: Sources) -> Scene:
+    if isinstance(side, Scene):
+        return side
+    return held_scene(side, sources) if isinstance(side, pystac.Item) else load_scene(side, sources)
 
 
 def held_scene(item: pystac.Item, sources: Sources) -> Scene:

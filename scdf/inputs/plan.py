@@ -1,44 +1,39 @@
 """Everything about a job that is settled before a pixel is matched."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
-import pystac
 from rasterio.control import GroundControlPoint
 
 from scdf.errors import AccessDenied, BadInput
-from scdf.inputs.bands.choosing import Choice, choose_bands
-from scdf.inputs.ground_range import with_terrain_warning
-from scdf.inputs.held_items import held_scene
+from scdf.inputs.bands.choosing import choose_bands
+from scdf.inputs.held_items import scene_from
 from scdf.inputs.layers import Layer
-from scdf.inputs.masks.applied import AppliedMask, Masks, UserMask
-from scdf.inputs.masks.cloud import CloudMask, find_cloud_mask
+from scdf.inputs.masks.applied import UserMask
 from scdf.inputs.masks.vectors import LAYER_MARK
-from scdf.inputs.scenes import Scene, Side, load_scene
+from scdf.inputs.matching import (
+    Image,
+    Matched,
+    Reference,
+    as_one,
+    grid_of_scene,
+    like_choices,
+    matched,
+    scenes_in,
+    scenes_on,
+)
+from scdf.inputs.scenes import Scene
 from scdf.inputs.tie_points.reading import read_tie_points
 from scdf.options import JobOptions
 from scdf.sources import Sources
 from scdf.sources.gdal_names import file_behind
 from scdf.sources.rasters import RasterSource
 from scdf.sources.store import Store
-from scdf_core import Raster
+from scdf_core import Grid, Raster
 from scdf_core.geometry import bbox_grid, grid_through, shared_box
-from scdf_core.reading import Placer, Reader, grid_of, masked_share, raster_session
-
-
-@dataclass(frozen=True)
-class Matched:
-    """One side as it is matched."""
-
-    scene: Scene
-    choice: Choice
-    cloud_mask: CloudMask | None
-    own_mask: str | Mapping[str, Any] | None
-    raster: Raster
-    masks: tuple[AppliedMask, ...] = ()
+from scdf_core.reading import Placer, Reader, grid_of, raster_session
 
 
 @dataclass(frozen=True)
@@ -62,7 +57,7 @@ class Plan:
     def input_files(self) -> list[Path]:
         """The local files that it reads, or that belong to an item that it reads."""
         hrefs: list[object] = [self.options.tie_points]
-        for side in (self.reference, self.moving):
+        for side in (self.reference, *self.reference.parts, self.moving):
             assets = side.scene.item.assets.values() if side.scene.item else ()
             mask = isinstance(side.own_mask, str) and side.own_mask.partition(LAYER_MARK)[0]
             hrefs += [side.scene.href, mask, *(asset.href for asset in assets)]
@@ -70,27 +65,18 @@ class Plan:
 
 
 def plan_job(
-    reference: Side | pystac.Item,
-    moving: Side | pystac.Item,
+    reference: Reference,
+    moving: Image,
     options: JobOptions,
     sources: Sources,
     tick: Callable[[], None],
 ) -> Plan:
     """Make every choice and open every file, so that bad input fails before the matching.
 
-    `tick` is called between files.
+    A list as the `reference` is read as a mosaic. `tick` is called between files.
     """
-    scenes = _scene(reference, sources), _scene(moving, sources)
-    choices = choose_bands(*scenes, options.band, options.reference_band, bbox=options.bbox)
-    layers = scenes[1].select(options.asset_keys)
-    masks = UserMask.pair_in(options)
-    fixed = _matched(scenes[0], choices[0], options, masks[0])
-    points: list[GroundControlPoint] = []
-    place = None
-    if options.tie_points:
-        source = scenes[1].source(choices[1].layer)
-        points, place = _tie_points(options.tie_points, scenes[1].store, fixed.raster, source)
-    moved = _matched(scenes[1], choices[1], options, masks[1], place)
+    fixed, moved, points = _sides(reference, moving, options, sources)
+    layers = moved.scene.select(options.asset_keys)
     to_warp, left_out = {}, []
     for layer in layers:
         tick()
@@ -111,8 +97,38 @@ def plan_job(
     return Plan(fixed, moved, to_warp, left_out, options, points)
 
 
-def _scene(side: Side | pystac.Item, sources: Sources) -> Scene:
-    return held_scene(side, sources) if isinstance(side, pystac.Item) else load_scene(side, sources)
+def plan_matching(
+    reference: Reference, moving: Image, options: JobOptions, sources: Sources
+) -> tuple[Matched, Matched]:
+    """The two sides as `plan_job` has them, with no other asset opened."""
+    return _sides(reference, moving, options, sources)[:2]
+
+
+def _sides(
+    reference: Reference, image: Image, options: JobOptions, sources: Sources
+) -> tuple[Matched, Matched, list[GroundControlPoint]]:
+    given, moving = scenes_in(reference, sources), scene_from(image, sources)
+    used = scenes_on(given, _reach(moving, options) if given[1:] else None)
+    bands = options.band, options.reference_band
+    first, choice = choose_bands(used[0], moving, *bands, bbox=options.bbox)
+    masks = UserMask.pair_in(options)
+    fixed = as_one(
+        used, like_choices(used, first, moving, *bands, options), options, masks[0], given
+    )
+    points: list[GroundControlPoint] = []
+    place = None
+    if options.tie_points:
+        source = moving.source(choice.layer)
+        points, place = _tie_points(options.tie_points, moving.store, fixed.raster, source)
+    return fixed, matched(moving, choice, options, masks[1], place), points
+
+
+def _reach(moving: Scene, options: JobOptions) -> Grid | None:
+    """The ground where the moving image may truly lie; None if that could be anywhere."""
+    if options.tie_points or not (grid := grid_of_scene(moving)):
+        return None
+    box = shared_box(grid, bbox_grid(options.bbox)) if options.bbox else grid.box
+    return grid.cut(box.padded(max(box.shape) // 10)) if box.area else None
 
 
 def _tie_points(
@@ -123,40 +139,6 @@ def _tie_points(
         target = Reader(reference, session).grid
         points = read_tie_points(href, store, grid_of(dataset), target)
     return points, partial(grid_through, points, target.crs)
-
-
-def _matched(
-    scene: Scene,
-    choice: Choice,
-    options: JobOptions,
-    own_mask: UserMask | None,
-    place: Placer | None = None,
-) -> Matched:
-    scene = scene.dated_by(choice.layer, choice.band.index)
-    raster = replace(scene.raster(choice.layer), band=choice.band.index)
-    choice = with_terrain_warning(scene, choice)
-    if place:
-        with raster_session() as session:
-            raster = replace(raster, grid=Reader(raster, session, place).grid)
-    cloud_mask = find_cloud_mask(scene) if options.cloud_mask else None
-    if not (cloud_mask or own_mask):
-        return Matched(scene, choice, None, None, raster)
-    masks: Masks = ()
-    applied = []
-    with raster_session() as session:
-        image = Reader(raster, session)
-        box = shared_box(image.grid, bbox_grid(options.bbox)) if options.bbox else image.grid.box
-        if cloud_mask:
-            cloud_mask = cloud_mask.checked(scene, image, box)
-            masks = cloud_mask.for_core(scene)
-            share = masked_share(masks, image, box)
-            applied.append(AppliedMask(cloud_mask.layer.key, str(cloud_mask.rule), share))
-        if own_mask:
-            for_core, outcome = own_mask.apply(scene.store, image, box)
-            masks += for_core
-            applied.append(outcome)
-    given = own_mask.given if own_mask else None
-    return Matched(scene, choice, cloud_mask, given, replace(raster, masks=masks), tuple(applied))
 
 
 def _host(layer: Layer) -> str:

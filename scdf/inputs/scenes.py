@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -13,9 +14,11 @@ import pystac
 
 from scdf.errors import BadInput, NoRanges
 from scdf.hrefs import local_path, suffix_of
+from scdf.inputs.file_group import FileGroup
 from scdf.inputs.layers import Layer, header_bands, is_twin, layers_of
 from scdf.inputs.products import Product, is_product_metadata, open_product, resolve_id
 from scdf.inputs.products.dates import acquisition_time, parse_time
+from scdf.inputs.products.groups import open_group
 from scdf.redaction import public_href
 from scdf.sources import ItemRef, Sources
 from scdf.sources.documents import looks_like_json, parse_item
@@ -29,13 +32,18 @@ from scdf_core import Raster
 PLAIN_KEY = "warped"
 JSON_SUFFIXES = (".json", ".geojson")
 RASTER_SUFFIXES = (".tif", ".tiff", ".jp2", ".vrt", ".img")
+_CLOUD_MASK_KEY = re.compile(r"(?i)(.*_)?(clouds?(_?masks?)?|cld|clm|fmask|qa60|udm)|masks?")
 
-Side = ItemRef | str | os.PathLike[str]
+Side = ItemRef | FileGroup | str | os.PathLike[str]
 
 
 @dataclass(frozen=True)
 class Scene:
-    """A plain raster has no `item`. A `product` of several files has one that was made for it."""
+    """A plain raster has no `item`. A `product` of several files has one that was made for it.
+
+    A series may know its `time` better than it does itself, or give it a `stand_in_time`. Of the
+    layers named in `sidecar_masks`, only their content can tell how to read them.
+    """
 
     id: str
     href: str
@@ -43,6 +51,9 @@ class Scene:
     store: Store
     item: pystac.Item | None = None
     product: Product | None = None
+    time: datetime | None = None
+    stand_in_time: datetime | None = None
+    sidecar_masks: tuple[str, ...] = ()
 
     @property
     def label(self) -> str:
@@ -69,6 +80,8 @@ class Scene:
     @cached_property
     def acquired(self) -> datetime | None:
         """When it was taken, if its metadata or its name tells."""
+        if self.time or self.stand_in_time:
+            return self.time
         if self.item and self.is_stac:
             return self.item.datetime or self.item.common_metadata.start_datetime
         if self.product and self.product.metadata.time:
@@ -123,6 +136,10 @@ class Scene:
 def load_scene(side: Side, sources: Sources) -> Scene:
     if isinstance(side, ItemRef):
         return item_scene(resolve_id(side, sources), sources.store(side.catalog))
+    if isinstance(side, FileGroup):
+        store = sources.store_for(side.files[0])
+        scene = _product_scene(open_group(side, store), side.files[0], store)
+        return replace(scene, sidecar_masks=tuple(filter(_CLOUD_MASK_KEY.fullmatch, scene.layers)))
     href = os.fspath(side)
     store = sources.store_for(href)
     if href.startswith("~") and not (store.guard or os.path.lexists(href)):

@@ -113,8 +113,8 @@ def _datetime(scene: Scene) -> datetime | None:
     """STAC needs a time, so a file that records none gives the time it was last changed."""
     if scene.item and scene.is_stac:
         return scene.item.datetime
-    if scene.acquired:
-        return scene.acquired
+    if time := scene.acquired or scene.stand_in_time:
+        return time
     if scene.path and scene.path.exists():
         return last_change(scene.path)
     return datetime.now(UTC).replace(microsecond=0)

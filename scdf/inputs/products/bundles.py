@@ -38,7 +38,7 @@ _PICTURES = (".jpg", ".jpeg", ".png")
 def open_bundle(whole: Listing, name: str, store: Store, date: str = "") -> Product:
     """The scene in a folder or an archive, which is called `name` unless its files say better."""
     listing = without_results(whole)
-    rasters = _rasters_in(listing)
+    rasters = rasters_in(listing)
     if item := own_item(listing, rasters):
         return Product(item.id, listing.path, item=item)
     if not rasters:
@@ -70,7 +70,7 @@ def open_bundle(whole: Listing, name: str, store: Store, date: str = "") -> Prod
     return Product(name, listing.path, parts=parts, metadata=metadata)
 
 
-def _rasters_in(listing: Listing) -> list[str]:
+def rasters_in(listing: Listing) -> list[str]:
     files = list(listing.hrefs)
     headers = [name for name in files if name.lower().endswith(".hdr")][: MAX_RASTERS + 1]
     raw = {data for header in headers for data in described_by(header, files)} | listing.stores

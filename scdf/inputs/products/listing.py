@@ -78,7 +78,11 @@ def list_folder(folder: Path, *, deep: bool = True) -> Listing:
             elif path.is_file() or path.is_dir() or not path.exists():  # a pipe would never end
                 hrefs[name] = str(path)
                 stores |= {name} if path.is_dir() else set()
+    hrefs = dict(sorted(hrefs.items()))
+    return Listing(str(folder), folder, hrefs, file_reader(folder), frozenset(stores))
 
+
+def file_reader(folder: Path) -> Callable[[str, int], bytes]:
     def read(name: str, most: int) -> bytes:
         try:
             with (folder / name).open("rb") as file:
@@ -86,7 +90,7 @@ def list_folder(folder: Path, *, deep: bool = True) -> Listing:
         except OSError as error:
             raise BadInput(f"Cannot read {folder / name}: {error.strerror}.") from None
 
-    return Listing(str(folder), folder, dict(sorted(hrefs.items())), read, frozenset(stores))
+    return read
 
 
 def _entries(folder: Path) -> list[Path]:

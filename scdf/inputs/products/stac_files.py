@@ -24,12 +24,12 @@ def without_results(listing: Listing) -> Listing:
     top, left_out = _top(listing), set()
     for name in listing.hrefs:
         folder, file = posixpath.split(name)
-        if file != "item.json" or not _is_result(document := _item_in(listing, name)):
+        if file != "item.json" or not is_result(document := item_in(listing, name)):
             continue
         if folder != top:
             left_out |= {other for other in listing.hrefs if other.startswith(f"{folder}/")}
         elif _was_made_from(document, listing):
-            left_out |= {name, *_members(document, name).values()}
+            left_out |= {name, *members_of(document, name).values()}
     return listing.only(name for name in listing.hrefs if name not in left_out)
 
 
@@ -40,15 +40,15 @@ def own_item(listing: Listing, rasters: Sequence[str]) -> pystac.Item | None:
         n for n in listing.hrefs if n.lower().endswith(".json") and posixpath.dirname(n) == top
     ]
     for name in sorted(files, key=lambda name: not name.endswith("item.json"))[:_MOST_ITEMS]:
-        if not (document := _item_in(listing, name)):
+        if not (document := item_in(listing, name)):
             continue
         item = parse_item(Document(document, str((listing.path / name).absolute())))
-        members, keys = _members(document, name), layers_of(item)
+        members, keys = members_of(document, name), layers_of(item)
         for key in keys if listing.is_archive else ():
             item.assets[key].href = listing.hrefs.get(members[key], item.assets[key].href)
         here = {realpath(listing.hrefs[raster]) for raster in rasters}
         is_here = all(realpath(item.assets[key].href) in here for key in keys)
-        if keys and (is_here or not rasters or _is_result(document)):
+        if keys and (is_here or not rasters or is_result(document)):
             items[name] = item
     if len({item.id for item in items.values()}) > 1:
         raise BadInput(
@@ -63,7 +63,7 @@ def _top(listing: Listing) -> str:
     return posixpath.commonpath(folders) if listing.is_archive and folders else ""
 
 
-def _item_in(listing: Listing, name: str) -> Mapping[str, Any]:
+def item_in(listing: Listing, name: str) -> Mapping[str, Any]:
     """Empty if the file is anything else, as most JSON beside rasters is."""
     with suppress(BadInput):
         document = parse_json(listing.read(name), name)
@@ -78,7 +78,7 @@ def _item_in(listing: Listing, name: str) -> Mapping[str, Any]:
     return {}
 
 
-def _is_result(document: Mapping[str, Any]) -> bool:
+def is_result(document: Mapping[str, Any]) -> bool:
     return SCHEMA_URI.rsplit("/", 2)[0] in str(document.get("stac_extensions"))
 
 
@@ -90,7 +90,7 @@ def _was_made_from(document: Mapping[str, Any], listing: Listing) -> bool:
     )
 
 
-def _members(document: Mapping[str, Any], name: str) -> dict[str, str]:
+def members_of(document: Mapping[str, Any], name: str) -> dict[str, str]:
     folder = posixpath.dirname(name)
     return {
         key: posixpath.normpath(posixpath.join(folder, unquote(str(asset.get("href")))))
