@@ -5,8 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from scdf_core.arrays import Array
+from scdf_core.compiled import loops
 from scdf_core.geometry.grid import mesh
-from scdf_core.geometry.lattice import OVERHANG, Lattice, Nodes
+from scdf_core.geometry.lattice import OVERHANG, Lattice, Nodes, as_points
+from scdf_core.lazy import lazy
+
+# A field whose trend is steeper than this turns the image too far for plain steps to converge.
+_STEEP = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,25 +50,42 @@ class ContinuedLattice(Lattice):
         return replace(self, values=values, mean=linear @ self.mean, slope=linear @ self.slope)
 
     def at(self, points: Array) -> Array:
-        values = super().at(points)
-        outside = beyond(self.nodes, points).any(axis=-1)
-        if outside.any():
-            values[outside] = self._eased(values[outside], points[outside])
-        return values
+        return self._eased(super().at(points), points)
 
     def on(self, xs: Array, ys: Array, dtype: type = np.float64) -> Array:
         values = super().on(xs, ys, dtype)
         if beyond(self.nodes, np.array([[xs.min(), ys.min()], [xs.max(), ys.max()]])).any():
-            eased = self._eased(np.moveaxis(values, 0, -1), mesh(xs, ys))
+            eased = self._eased(np.moveaxis(values, 0, -1).astype(float, order="C"), mesh(xs, ys))
             values[:] = np.moveaxis(eased, -1, 0)
         return values
 
-    def _eased(self, at_rim: Array, points: Array) -> Array:
-        step = beyond(self.nodes, points)
-        bend = at_rim - self.mean - (points - step - self.middle) @ self.slope.T
+    def origins(self, corrected: Array) -> Array:
+        """The positions (n, 2) that these shifts move to `corrected`.
+
+        The field is a forward map. Stepping back by the shift at the corrected position would
+        be wrong by the shift times its gradient, so this iterates to the fixed point.
+        """
+        corrected = as_points(corrected)
+        undo: Array = np.eye(2)
+        if np.linalg.norm(self.slope, 2) > _STEEP:
+            undo = np.ascontiguousarray(np.linalg.pinv(undo + self.slope))
+            guess = self.middle + (corrected - self.middle - self.mean) @ undo.T
+        else:
+            guess = corrected - self.at(corrected)
+        field = self.coefficients, self.frame, self._trend
+        loops("splines").invert(*field, undo, corrected, len(corrected), guess)
+        return guess
+
+    @lazy
+    def _trend(self) -> Array:
+        """The `Trend` of splines.c."""
         reach = min(self.nodes.shape) * self.nodes.spacing / 2
-        faded = 1 - 1 / (1 + (step**2).sum(axis=-1, keepdims=True) / reach**2)
-        return at_rim + step @ self.slope.T - faded * bend
+        return np.array([*self.mean, *self.slope.ravel(), *self.middle, reach], float)
+
+    def _eased(self, shifts: Array, points: Array) -> Array:
+        flat = as_points(points)
+        loops("splines").ease_at(self.frame, self._trend, flat, len(flat), shifts)
+        return shifts
 
 
 def beyond(nodes: Nodes, points: Array) -> Array:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from scdf_core.arrays import Array
+from scdf_core.compiled import loops
 from scdf_core.geometry.grid import Box, mesh
 from scdf_core.lazy import lazy
 
@@ -13,6 +14,11 @@ from scdf_core.lazy import lazy
 _RIM = 6
 # This many spacings past the last node, the spline stops changing.
 OVERHANG = 2
+# The cubic B-spline's four weights, by falling powers of the distance past a node.
+_BASIS = np.array([[-1, 3, -3, 1], [3, -6, 3, 0], [-3, 0, 3, 0], [1, 4, 1, 0]]) / 6
+
+# For each position, the first value that it touches, and its weights from there on.
+Taps = tuple[Array, Array]
 
 
 @dataclass(frozen=True)
@@ -65,60 +71,75 @@ class Lattice:
 
     def at(self, points: Array) -> Array:
         """Values at points shaped (..., 2), shaped (..., channels)."""
-        index = np.stack(
-            [self._index(points[..., 1], 0).ravel(), self._index(points[..., 0], 1).ravel()]
-        )
-        values = [
-            ndimage.map_coordinates(channel, index, order=3, prefilter=False, mode="nearest")
-            for channel in self._coefficients
-        ]
-        return np.stack(values, axis=-1).reshape(*points.shape[:-1], len(values))
+        flat, channels = as_points(points), len(self.values)
+        values = np.empty((*points.shape[:-1], channels))
+        loops("splines").spline_at(self.coefficients, channels, self.frame, flat, len(flat), values)
+        return values
 
     def on(self, xs: Array, ys: Array, dtype: type = np.float64) -> Array:
         """Values at every (x, y) of two axes, shaped (channels, len(ys), len(xs))."""
-        rows, down = _cubic_weights(self._index(ys, 0))
-        columns, across = _cubic_weights(self._index(xs, 1))
-        partial: Array = (down @ self._coefficients[:, rows, columns]).astype(dtype)
-        return partial @ across.T.astype(dtype)
+        across, down = _cubic_weights(self._index(xs, 1)), _cubic_weights(self._index(ys, 0))
+        return _spread(self.coefficients, across, down, dtype)
 
     def linear_on(self, xs: Array, ys: Array) -> Array:
         """As `on`, but bilinear and float32, for values that must not overshoot."""
         nodes = self.nodes
-        rows, down = _linear_weights((ys - nodes.y) / nodes.spacing, nodes.rows)
-        columns, across = _linear_weights((xs - nodes.x) / nodes.spacing, nodes.columns)
-        return down @ self.values[:, rows, columns].astype(np.float32) @ across.T
+        across = _linear_weights((xs - nodes.x) / nodes.spacing, nodes.columns)
+        down = _linear_weights((ys - nodes.y) / nodes.spacing, nodes.rows)
+        return _spread(self._repeated_at_the_end, across, down, np.float32)
 
     @lazy
-    def _coefficients(self) -> Array:
+    def coefficients(self) -> Array:
         rim = ((0, 0), (_RIM, _RIM), (_RIM, _RIM))
         padded = np.pad(self.values.astype(float), rim, mode="reflect", reflect_type="odd")
         for axis in (1, 2):
             padded = ndimage.spline_filter1d(padded, order=3, axis=axis, mode="mirror")
-        return padded
+        return np.ascontiguousarray(padded)
+
+    @lazy
+    def frame(self) -> Array:
+        """Where the coefficients lie: the `Frame` of splines.c."""
+        nodes, (rows, columns) = self.nodes, self.coefficients.shape[1:]
+        origin = np.array([nodes.x, nodes.y]) - _RIM * nodes.spacing
+        first = origin + (_RIM - OVERHANG) * nodes.spacing
+        last = origin + (np.array([columns, rows]) - 1 - _RIM + OVERHANG) * nodes.spacing
+        return np.array([*origin, *first, *last, nodes.spacing, columns, rows], float)
+
+    @lazy
+    def _repeated_at_the_end(self) -> Array:
+        """So that the last node has a neighbour too."""
+        return np.pad(np.ascontiguousarray(self.values, float), ((0, 0), (0, 1), (0, 1)), "edge")
 
     def _index(self, coordinate: Array, axis: int) -> Array:
         first = self.nodes.x if axis else self.nodes.y
-        index = (np.nan_to_num(coordinate) - first) / self.nodes.spacing
+        index = (np.nan_to_num(np.asarray(coordinate, float)) - first) / self.nodes.spacing
         return np.clip(index, -OVERHANG, self.nodes.shape[axis] - 1 + OVERHANG) + _RIM
 
 
-def _cubic_weights(index: Array) -> tuple[slice, Array]:
-    """The coefficients that the positions touch, and each position's weight on them."""
-    whole = np.floor(index).astype(int)
-    t = index - whole
-    taps = [(1 - t) ** 3, 3 * t**3 - 6 * t**2 + 4, -3 * t**3 + 3 * t**2 + 3 * t + 1, t**3]
-    return _banded(whole - 1, np.stack(taps, axis=1) / 6)
+def as_points(points: Array) -> Array:
+    """Positions (..., 2) as the compiled loops take them."""
+    if points.shape[-1:] != (2,):
+        raise ValueError(f"Positions are shaped (..., 2), not {points.shape}.")
+    return np.ascontiguousarray(points, float).reshape(-1, 2)
 
 
-def _linear_weights(index: Array, count: int) -> tuple[slice, Array]:
-    index = np.clip(index, 0, count - 1)
-    whole = np.minimum(index.astype(int), count - 2)
-    span, weights = _banded(whole, np.stack([1 + whole - index, index - whole], axis=1))
-    return span, weights.astype(np.float32)
+def _cubic_weights(index: Array) -> Taps:
+    whole = np.floor(index)
+    t = (index - whole)[:, None]
+    return whole.astype(np.int64) - 1, ((_BASIS[0] * t + _BASIS[1]) * t + _BASIS[2]) * t + _BASIS[3]
 
 
-def _banded(first: Array, taps: Array) -> tuple[slice, Array]:
-    low, high = int(first.min()), int(first.max()) + taps.shape[1]
-    weights = np.zeros((len(first), high - low))
-    np.put_along_axis(weights, (first - low)[:, None] + np.arange(taps.shape[1]), taps, axis=1)
-    return slice(low, high), weights
+def _linear_weights(index: Array, count: int) -> Taps:
+    index = np.clip(np.nan_to_num(index), 0, count - 1, dtype=float)
+    whole = index.astype(np.int64)
+    return whole, np.stack([1 + whole - index, index - whole], axis=1)
+
+
+def _spread(values: Array, across: Taps, down: Taps, dtype: type) -> Array:
+    (width, taps), height = across[1].shape, len(down[0])
+    out: Array = np.empty((len(values), height, width), dtype)
+    lines = np.empty((taps, width), out.dtype)
+    axes = *across, width, *down, height
+    for channel, plane in zip(values, out, strict=True):
+        loops("splines").spread(channel, channel.shape[1], taps, *axes, out.itemsize, lines, plane)
+    return out

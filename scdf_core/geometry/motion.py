@@ -11,10 +11,6 @@ from scdf_core.geometry.lattice import Lattice
 from scdf_core.geometry.pixel_map import PixelMap, shared_box
 from scdf_core.lazy import lazy
 
-_INVERSION_STEPS = 40
-_INVERSION_TOLERANCE = 1e-4
-# A field whose trend is steeper than this turns the image too far for plain steps to converge.
-_STEEP = 0.25
 # Pixels are tested one by one only in parts this small, where an edge runs through.
 _TESTED_SIDE = 256
 
@@ -56,26 +52,8 @@ class Motion:
         return original + self.everywhere.at(original)
 
     def original(self, corrected: Array) -> Array:
-        """The positions (n, 2) that the field moves to `corrected`.
-
-        The field is a forward map. Stepping back by the shift at the corrected position would
-        be wrong by the shift times its gradient, so this iterates to the fixed point.
-        """
-        shifts = self.everywhere
-        undo: Array = np.eye(2)
-        original = corrected - shifts.at(corrected)
-        if np.linalg.norm(shifts.slope, 2) > _STEEP:
-            undo = np.linalg.pinv(np.eye(2) + shifts.slope).T
-            original = shifts.middle + (corrected - shifts.middle - shifts.mean) @ undo
-        active = np.flatnonzero(np.isfinite(corrected).all(axis=1))
-        for step in range(_INVERSION_STEPS):
-            miss = (corrected[active] - shifts.at(original[active]) - original[active]) @ undo
-            # Beside a seam the gradient can pass 1, where full steps would swing for ever.
-            original[active] += miss if step < 5 else miss / 3
-            active = active[np.abs(miss).max(axis=1) > _INVERSION_TOLERANCE]
-            if not len(active):
-                break
-        return original
+        """The positions (n, 2) that the field moves to `corrected`."""
+        return self.everywhere.origins(corrected)
 
     def lands_on(self, target: Grid, box: Box) -> Array:
         """Which pixels of a box have their corrected centre on `target`."""

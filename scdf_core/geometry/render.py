@@ -7,7 +7,7 @@ import numpy as np
 
 from scdf_core.arrays import Array
 from scdf_core.geometry.grid import Box
-from scdf_core.geometry.resample import Kernel, block_mean, resample
+from scdf_core.geometry.resample import Kernel, block_mean, resample, store
 from scdf_core.geometry.warp_plan import BlockSource
 
 _MOST_SAMPLES = 8
@@ -47,7 +47,7 @@ class Renderer:
         """The pixels and where they are data, both (bands, rows, columns)."""
         pixels = np.empty((len(bands), *block.shape), self.dtype)
         has_data = np.zeros(pixels.shape, bool)
-        positions: dict[tuple[BlockSource, int], tuple[Array, Array, Array]] = {}
+        positions: dict[tuple[BlockSource, int], tuple[Array, Array]] = {}
         for out, landed, rule, band in zip(pixels, has_data, self.rules, bands, strict=True):
             out[:] = rule.background
             if band is None:
@@ -57,31 +57,17 @@ class Renderer:
             samples = min(max(wanted, 1), _MOST_SAMPLES)
             if (band.origin, samples) not in positions:
                 positions[band.origin, samples] = band.origin.sample(samples)
-            x, y, is_wanted = positions[band.origin, samples]
+            x, y = positions[band.origin, samples]
             if rule.keeps_fill and samples == 1 and not band.valid.all():
                 fill, is_fill = resample(band.values, ~band.valid, x, y, "nearest")
-                np.copyto(out, fill, where=is_fill & is_wanted)
+                np.copyto(out, fill, where=is_fill)
             sampled, found = resample(band.values, band.valid, x, y, rule.kernel)
-            found &= is_wanted
             if samples > 1:
-                sampled = block_mean(np.where(found, sampled, np.nan), samples)
-                sampled, found = np.nan_to_num(sampled), ~np.isnan(sampled)
-            if rule.kernel != "nearest":
-                sampled = _stored(sampled, self.dtype, self.nodata)
-            np.copyto(out, sampled, where=found)
+                sampled = block_mean(sampled, samples)
+                found = ~np.isnan(sampled)
+            if rule.kernel == "nearest":
+                np.copyto(out, sampled, where=found)
+            else:
+                store(sampled, out, self.nodata)
             landed[:] = found
         return pixels, has_data
-
-
-def _stored(sampled: Array, dtype: np.dtype, nodata: float | None) -> Array:
-    """Interpolated values in the raster's own type, stepping aside from its nodata value."""
-    if dtype.kind == "f":
-        stored = sampled.astype(dtype)
-        if nodata is not None:
-            stored[stored == nodata] = np.nextafter(dtype.type(nodata), dtype.type(np.inf))
-        return stored
-    limits = np.iinfo(dtype)
-    stored = np.clip(np.rint(sampled), limits.min, limits.max).astype(dtype)
-    if nodata is not None:
-        stored[stored == nodata] = nodata - 1 if nodata == limits.max else nodata + 1
-    return stored

@@ -26,15 +26,15 @@ class BlockSource:
     indices: Lattice
     on_reference: Lattice | None
 
-    def sample(self, samples: int) -> tuple[Array, Array, Array]:
-        """x, y and whether the place is wanted, `samples` times along each side of a pixel."""
+    def sample(self, samples: int) -> tuple[Array, Array]:
+        """x and y, `samples` times along each side of a pixel. x is NaN where none is wanted."""
         xs, ys = (axis / samples for axis in self.block.enlarged(samples).centres())
         x, y = self.indices.on(xs, ys, np.float32)
-        if self.on_reference is None:
-            return x, y, np.array(True)
-        fractions = self.on_reference.on(xs, ys, np.float32)
-        within = (fractions >= 0) & (fractions <= 1)
-        return x, y, within[0] & within[1]
+        if self.on_reference is not None:
+            fractions = self.on_reference.on(xs, ys, np.float32)
+            off = (fractions < 0) | (fractions > 1)
+            np.copyto(x, np.nan, where=off[0] | off[1])
+        return x, y
 
 
 class WarpPlan:
