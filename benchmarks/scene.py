@@ -36,5 +36,5 @@ class Scene:
             stored = np.nan_to_num(np.clip(np.rint(stored), 1, np.iinfo(self.dtype).max))
             nodata = 0
         with cog_writer(path, self.grid, 1, self.dtype, nodata, overviews="average") as out:
-            out.write(stored.astype(self.dtype), 1)
+            out.write(stored.astype(self.dtype))
         return path

@@ -78,9 +78,7 @@ def _huge_pair(data: Path, work: Path) -> list[Path]:
         for seed, box in enumerate(_HUGE.tiles(LARGE_SIDE)):
             part = quilt(sources, box.width, box.height, seed)
             for out, scene in ((reference, part), (moving, displaced(part, _swell(box)).scene)):
-                out.write(
-                    np.nan_to_num(np.rint(scene.pixels)).astype(np.uint16), 1, window=box.window
-                )
+                out.write(np.nan_to_num(np.rint(scene.pixels)).astype(np.uint16), box)
     return paths
 
 

@@ -61,6 +61,7 @@ class Registration:
     def __init__(
         self, found: Estimate, quality: Quality, settings: Settings, inputs: Inputs
     ) -> None:
+        self._found, self._quality = found, quality
         self._inputs, moving_grid, cut = inputs, inputs.moving_grid, inputs.cut
         shifts, points, self._representation = found.field, found.points, found.representation
         if quality.verdict == Verdict.UNVERIFIED:

@@ -69,8 +69,8 @@ def write_pair(folder: PathLike, size: int = 1024, seed: int = 0) -> SyntheticPa
     for path, bands in zip(paths, (reference, 1.08 * moving + 40), strict=True):
         noisy = bands + random.normal(0, 12, bands.shape)
         with cog_writer(path, grid, 3, "uint16", 0, overviews="average") as out:
-            out.descriptions = ("red", "green", "blue")
-            out.colorinterp = (ColorInterp.red, ColorInterp.green, ColorInterp.blue)
+            out.header.descriptions = ("red", "green", "blue")
+            out.header.colorinterp = (ColorInterp.red, ColorInterp.green, ColorInterp.blue)
             out.write(np.clip(noisy, 1, 10_000).astype(np.uint16))
     return SyntheticPair(*paths, np.stack([across, -down]).astype(np.float32) * np.float32(_PIXEL))
 

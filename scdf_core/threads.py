@@ -1,7 +1,7 @@
 """How many cores the core uses: one, unless the caller asks for more."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from threading import Lock
@@ -58,7 +58,7 @@ array_datasets = Lock()
 
 def ordered_map(
     work: Callable[[Task], Result], tasks: Iterable[Task], threads: int
-) -> Iterator[Result]:
+) -> Generator[Result, None, None]:
     """`map` on a pool of threads, in order, with few tasks held at once.
 
     `tasks` is drawn from in the calling thread, so it may read from an open raster.

@@ -84,9 +84,5 @@ class WarpedPixels:
             if only or len(self._recent) >= (BLOCK // self._warp.block_side) ** 2:
                 self._recent.clear()
             with libraries_on_one_core():
-                found = [
-                    (pixels, self._warp.shared_mask(has_data))
-                    for _, pixels, has_data in self._warp.blocks([block], only=only)
-                ]
-            self._recent[block, only] = found[0] if found else None
+                self._recent[block, only] = self._warp.block(block, only)
         return self._recent[block, only]

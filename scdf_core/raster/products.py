@@ -5,7 +5,6 @@ from collections.abc import Callable
 from contextlib import closing
 
 import numpy as np
-from rasterio.io import DatasetWriter
 
 from scdf_core.arrays import Array
 from scdf_core.geometry.continuation import beyond
@@ -14,7 +13,7 @@ from scdf_core.geometry.ground import ground_steps, middle_step, pixel_size
 from scdf_core.geometry.lattice import Lattice
 from scdf_core.geometry.motion import Motion
 from scdf_core.geometry.output_grid import Extent
-from scdf_core.raster.cog import BLOCK, PathLike, cog_writer
+from scdf_core.raster.cog import BLOCK, CogWriter, PathLike, cog_writer
 from scdf_core.raster.valid_pixels import ValidPixels
 from scdf_core.threads import ordered_map
 
@@ -79,9 +78,9 @@ def write_displacement(
             np.copyto(field, np.nan, where=~has_data)
         return field
 
-    with cog_writer(path, motion.grid, 2, "float32", np.nan, threads=threads) as out:
-        out.descriptions = ("dx", "dy")
-        out.units = (motion.grid.crs.units_factor[0],) * 2
+    with cog_writer(path, motion.grid, 2, "float32", np.nan) as out:
+        out.header.descriptions = ("dx", "dy")
+        out.header.units = (motion.grid.crs.units_factor[0],) * 2
         _write_blocks(out, valid, extent, render, threads)
 
 
@@ -103,9 +102,9 @@ def write_confidence(
         bands[1, row, column] = 1
         return bands * has_data
 
-    with cog_writer(path, motion.grid, 2, "uint8", None, threads=threads) as out:
-        out.descriptions = ("confidence", "measured")
-        out.scales = (1 / _CONFIDENCE_STEPS, 1)
+    with cog_writer(path, motion.grid, 2, "uint8", None) as out:
+        out.header.descriptions = ("confidence", "measured")
+        out.header.scales = (1 / _CONFIDENCE_STEPS, 1)
         _write_blocks(out, valid, "overlap", render, threads)
 
 
@@ -128,17 +127,17 @@ def write_uncertainty(motion: Motion, radius: Lattice, path: PathLike, extent: E
         edges = motion.covers(corners)
         metres[~(edges[1:, 1:] | edges[1:, :-1] | edges[:-1, 1:] | edges[:-1, :-1])] = np.nan
     with cog_writer(path, grid, 1, "float32", np.nan) as out:
-        out.descriptions, out.units = ("uncertainty",), ("metre",)
-        out.write(metres, 1, window=box.window)
+        out.header.descriptions, out.header.units = ("uncertainty",), ("metre",)
+        out.write(metres, box)
 
 
 def _write_blocks(
-    out: DatasetWriter,
+    out: CogWriter,
     valid: ValidPixels,
     extent: Extent,
     render: Callable[[Box, Array], Array],
     threads: int,
 ) -> None:
     with closing(valid.blocks(extent)) as blocks:
-        for box, block in ordered_map(lambda task: (task[0], render(*task)), blocks, threads):
-            out.write(block, window=box.window)
+        for _ in ordered_map(lambda task: out.write(render(*task), task[0]), blocks, threads):
+            pass

@@ -1,21 +1,26 @@
 """A raster's pixels, untouched, under georeferencing that has been moved."""
 
+from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
 
+from scdf_core.arrays import Array
 from scdf_core.errors import InputError
 from scdf_core.geometry.grid import Box, Grid
 from scdf_core.geometry.motion import Motion
 from scdf_core.geometry.output_grid import shifted_grid
 from scdf_core.pixels.protocol import Shape
 from scdf_core.progress import Progress
-from scdf_core.raster.cog import TILE, PathLike, cog_writer
+from scdf_core.raster.cog import PathLike, cog_writer
+from scdf_core.raster.cog_tiles import TILE
 from scdf_core.raster.description import copy_description
 from scdf_core.raster.reader import Reader
 from scdf_core.raster.storage import storage_for
 from scdf_core.raster.validity import Footprint
 from scdf_core.raster.warp import WarpOptions, moving_bands, registered_part
+from scdf_core.threads import ordered_map
 
 
 def shifted_part(motion: Motion, reader: Reader, options: WarpOptions) -> tuple[Box, Grid]:
@@ -68,12 +73,18 @@ class ShiftedPixels:
         """As a COG."""
         first, boxes = self.bands[0], list(self.grid.box.tiles(TILE))
         layout = len(self.bands), first.dtype.name, first.nodata
-        with cog_writer(path, self.grid, *layout, threads=threads) as out:
-            copy_description(self._reader, out, has_alpha=self._has_alpha)
-            for done, box in enumerate(boxes):
-                progress(0.7 * done / len(boxes))
+        has_mask = first.masked_by == "mask"
+
+        def blocks() -> Iterator[tuple[Array, Box, Array | None]]:
+            for box in boxes:
                 bands = [self.read(band, box) for band in self._reader.indexes]
-                out.write(np.stack([band.data for band in bands]), window=box.window)
-                if first.masked_by == "mask":
-                    out.write_mask(~np.ma.getmaskarray(bands[0]), window=box.window)
+                mask = ~np.ma.getmaskarray(bands[0]) if has_mask else None
+                yield np.stack([band.data for band in bands]), box, mask
+
+        with cog_writer(path, self.grid, *layout, has_mask=has_mask) as out:
+            copy_description(self._reader, out.header, has_alpha=self._has_alpha)
+            progress(0)
+            with closing(ordered_map(lambda block: out.write(*block), blocks(), threads)) as work:
+                for done, _ in enumerate(work, 1):
+                    progress(0.95 * done / len(boxes))
         progress(1)

@@ -33,9 +33,9 @@ def save_motion(motion: Motion, path: PathLike) -> None:
         path, Grid(grid.crs, transform, nodes.columns, nodes.rows), 2, "float64", None
     ) as out:
         out.write(motion.shifts.values)
-        out.descriptions = ("column shift", "row shift")
-        out.units = ("pixel", "pixel")
-        out.update_tags(**{_TAG: json.dumps(description)})
+        out.header.descriptions = ("column shift", "row shift")
+        out.header.units = ("pixel", "pixel")
+        out.header.update_tags(**{_TAG: json.dumps(description)})
 
 
 def load_motion(reader: Reader) -> Motion:

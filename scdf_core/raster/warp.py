@@ -1,7 +1,8 @@
 """Warping a raster through a field, one output block at a time."""
 
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +18,7 @@ from scdf_core.geometry.resample import RESAMPLINGS, Kernel, Resampling
 from scdf_core.geometry.warp_plan import WarpPlan
 from scdf_core.progress import Progress
 from scdf_core.raster.cog import BLOCK, PathLike, cog_writer
+from scdf_core.raster.cog_tiles import Overviews
 from scdf_core.raster.description import copy_description
 from scdf_core.raster.kernels import kernel_for
 from scdf_core.raster.reader import Reader
@@ -71,54 +73,58 @@ class Warp:
         halvings = math.ceil(math.log2(plan.shrink * math.sqrt(len(indexes)) / 2))
         self.block_side = max(BLOCK >> max(halvings, 0), 16)
 
-    def blocks(
-        self, boxes: Sequence[Box], threads: int = 1, only: int | None = None
-    ) -> Iterator[tuple[Box, Array, Array]]:
-        """Each box that anything lands on, with its pixels and where each band has data.
+    def block(self, box: Box, only: int | None = None) -> tuple[Array, Array] | None:
+        """Its pixels and their shared mask, or None if nothing lands on it.
 
         With `only`, the other bands are left empty.
         """
-
-        def tasks() -> Iterator[tuple[Box, list[BandSource | None]]]:
-            for box in boxes:
-                origins = {plan: plan.source_of(box) for plan in set(self._plans)}
-                bands = [
-                    BandSource(origin, *footprint.read(origin.under))
-                    if (origin := origins[plan]) and only in (None, band)
-                    else None
-                    for band, plan, footprint in zip(
-                        self._reader.indexes, self._plans, self._footprints, strict=True
-                    )
-                ]
-                if any(bands):
-                    yield box, bands
-
-        return ordered_map(lambda task: (task[0], *self.renderer(*task)), tasks(), threads)
+        bands = self._sources(box, only)
+        if not any(bands):
+            return None
+        pixels, has_data = self.renderer(box, bands)
+        return pixels, self._shared_mask(has_data)
 
     def write(self, path: PathLike, threads: int, progress: Progress) -> None:
-        """As a COG."""
+        """As a COG. This thread reads, in rows of blocks, and the pool does all the rest."""
         count, render = len(self._footprints), self.renderer
-        tiles = list(self.grid.box.tiles(self.block_side))
-        turns = {tile: turn for turn, tile in enumerate(tiles, 1)}
+        boxes, has_mask = list(self.grid.box.tiles(self.block_side)), render.nodata is None
         # Averages would mix classes, and the fill of a band that the shared mask does not cover.
         may_mix = count == 1 or not any(rule.keeps_fill for rule in render.rules)
         is_smooth = may_mix and all(rule.kernel != "nearest" for rule in render.rules)
-        layout = count, render.dtype.name, render.nodata
-        overviews, written = "average" if is_smooth else "nearest", False
+        overviews: Overviews = "average" if is_smooth else "nearest"
+        layout = count, render.dtype.name, render.nodata, overviews
+
+        def write(task: tuple[Box, list[BandSource | None]]) -> bool:
+            box, bands = task
+            if any(bands):
+                pixels, has_data = render(box, bands)
+                out.write(pixels, box, self._shared_mask(has_data) if has_mask else None)
+            return any(bands)
+
         progress(0)
-        with cog_writer(path, self.grid, *layout, overviews, threads) as out:
-            copy_description(self._reader, out, has_alpha=self._footprints[-1].is_alpha)
-            for block, pixels, has_data in self.blocks(tiles, threads):
-                out.write(pixels, window=block.window)
-                if render.nodata is None:
-                    out.write_mask(self.shared_mask(has_data), window=block.window)
-                written = True
-                progress(0.7 * turns[block] / len(tiles))
-            if not written:
+        with cog_writer(path, self.grid, *layout, has_mask=has_mask) as out:
+            copy_description(self._reader, out.header, has_alpha=self._footprints[-1].is_alpha)
+            tasks, is_empty = ((box, self._sources(box)) for box in boxes), True
+            with closing(ordered_map(write, tasks, threads)) as work:
+                for done, landed in enumerate(work, 1):
+                    is_empty &= not landed
+                    progress(0.95 * done / len(boxes))
+            if is_empty:
                 raise _elsewhere(self._reader)
         progress(1)
 
-    def shared_mask(self, has_data: Array) -> Array:
+    def _sources(self, box: Box, only: int | None = None) -> list[BandSource | None]:
+        origins = {plan: plan.source_of(box) for plan in set(self._plans)}
+        return [
+            BandSource(origin, *footprint.read(origin.under))
+            if (origin := origins[plan]) and only in (None, band)
+            else None
+            for band, plan, footprint in zip(
+                self._reader.indexes, self._plans, self._footprints, strict=True
+            )
+        ]
+
+    def _shared_mask(self, has_data: Array) -> Array:
         """One mask for all bands, as a GeoTIFF with no nodata value needs."""
         if self._bands_part:
             return np.logical_and.reduce(has_data)
