@@ -10,6 +10,7 @@ from rasterio.errors import RasterioError
 
 import scdf_core
 from scdf.errors import PairDeclined, ServiceError
+from scdf.inputs.matching import Reference
 from scdf.inputs.plan import Plan, plan_job
 from scdf.inputs.scenes import Side
 from scdf.options import JobOptions
@@ -36,7 +37,7 @@ _ESTIMATE_COST, _FIELD_COST, _REPORT_COST = 3, 2, 0.5
 
 
 def register_pair(
-    reference: Side | pystac.Item,
+    reference: Reference,
     moving: Side | pystac.Item,
     options: JobOptions,
     output_dir: Path,
@@ -48,8 +49,9 @@ def register_pair(
 ) -> pystac.Item:
     """Register `moving` to `reference`, and write the item and its assets: all, or nothing.
 
-    Each side is an ItemRef, an item, or the path or URL of an item or a raster. The result's hrefs
-    are relative to `output_dir`. `progress(stage, fraction)` may raise, to stop the job.
+    Each side is an ItemRef, an item, or the path or URL of an item or a raster. A list of them as
+    the reference is a mosaic. The result's hrefs are relative to `output_dir`.
+    `progress(stage, fraction)` may raise, to stop the job.
 
     Raises:
         BadInput, Unavailable, PairDeclined

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import TYPE_CHECKING, Any, Literal
 
 if TYPE_CHECKING:
@@ -12,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def register(
-    reference: str | PathLike[str] | pystac.Item,
+    reference: str | PathLike[str] | pystac.Item | Sequence[str | PathLike[str] | pystac.Item],
     moving: str | PathLike[str] | pystac.Item,
     output: str | PathLike[str],
     *,
@@ -47,8 +48,10 @@ def register(
     Args:
         reference: The image to align to. It is a raster or a STAC item (path or URL), a
             downloaded product, an item's ID as "ID" or "COLLECTION/ID", or a `pystac.Item`. An
-            item may be signed, and no signature reaches the result.
-        moving: The image to correct, given in any of those ways.
+            item may be signed, and no signature reaches the result. A list of these, a folder of
+            tiles or an ItemCollection is read as a mosaic, in which the first with data shows.
+            A warning says where its images disagree.
+        moving: The one image to correct, given in any of those ways.
         output: The folder for the result. It is made if need be.
         band: The band to match: an asset key, a common name or an index from 1. Default: red.
         reference_band: The reference's band, if it differs from `band`.
@@ -104,6 +107,7 @@ def register(
     from scdf.errors import PairDeclined
     from scdf.outputs.folder import ITEM_FILE, explained
     from scdf.pipeline import register_pair
+    from scdf.series.gathering.references import references_of
     from scdf.settings import CatalogSettings, catalog_name, open_sources
 
     options = job_options(
@@ -128,8 +132,9 @@ def register(
     check_running(threads, progress)
     folder, settings = output_path(output), CatalogSettings.load()
     names = [catalog_name(settings, name) for name in (catalog, reference_catalog or catalog)]
-    sides = side_of(reference, "reference", names[1]), side_of(moving, "moving", names[0])
+    side = side_of(moving, "moving", names[0])
     with open_sources(settings, names, requester_pays=requester_pays) as sources:
+        sides = references_of(reference, names[1], sources, folder), side
         try:
             item = register_pair(
                 *sides, options, folder, sources=sources, threads=int(threads), progress=progress
@@ -139,4 +144,6 @@ def register(
     for asset in item.assets.values():
         asset.href = str(folder.resolve() / asset.href)
     item.set_self_href(str(folder.resolve() / ITEM_FILE))
+    if warning := item.properties["coreg:parameters"].get("mosaic", {}).get("warning"):
+        warnings.warn(warning, stacklevel=2)
     return item

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from scdf_cli.register import register
 
 _Command = TypeVar("_Command", bound=Callable[..., None])
-_NOT_JOB_OPTIONS = ("reference", "moving", "output", "threads", "requester_pays")
+_NOT_JOB_OPTIONS = ("reference", "more_references", "moving", "output", "threads", "requester_pays")
 
 
 def takes_job_options(command: _Command) -> _Command:

@@ -64,4 +64,6 @@ def main() -> None:
     warnings.filterwarnings("ignore", "The given matrix is equal to Affine.identity")
     # Measures, open rings and the like do not change what a mask covers.
     warnings.filterwarnings("ignore", module=r"pyogrio(\.|$)")
+    # The summary says so.
+    warnings.filterwarnings("ignore", "The reference's images disagree")
     app(prog_name="scdf")

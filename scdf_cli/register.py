@@ -88,11 +88,19 @@ def register(
     ] = None,
     requester_pays: RequesterPays = False,
     as_json: Annotated[bool, Option("--json", help="Print the summary as JSON.")] = False,
+    more_references: Annotated[
+        list[str] | None,
+        Option(
+            "--reference", metavar="IMAGE", help="A further part of REFERENCE. May be repeated."
+        ),
+    ] = None,
 ) -> None:
     """Align MOVING to REFERENCE, and write a STAC item with the corrected rasters.
 
     Open DIR/report.html to see whether it worked. A pair that cannot be trusted
     is declined, with exit status 3, and DIR/declined.html shows why.
+
+    A folder of tiles, or REFERENCE with each --reference, is read as one mosaic.
 
     \b
     Examples:
@@ -128,7 +136,7 @@ def register(
         )
         with progress_display() as progress:
             item = scdf.register(
-                reference,
+                [reference, *more_references] if more_references else reference,
                 moving,
                 output,
                 **dict(options),

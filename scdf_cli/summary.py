@@ -20,6 +20,7 @@ _CHOICES = (
     "only_matched_band_moved",
     "warped_nothing",
     "representation",
+    "mosaic",
 )
 
 
@@ -75,8 +76,20 @@ def in_words(summary: dict[str, Any]) -> str:
             f"covers {_percent(mask['share'])} of the {mask['side']} image"
         )
         lines += [f"warning   {mask['warning']}"] if mask["warning"] else []
+    lines += _mosaic(summary) if "mosaic" in summary else []
     lines += [f"result    {summary['item']}", f"report    {summary['assets']['report']}"]
     return "\n".join(map(plain, lines))
+
+
+def _mosaic(summary: dict[str, Any]) -> list[str]:
+    mosaic, count = summary["mosaic"], len(summary["reference_ids"])
+    line = f"reference {count} of the {count + len(mosaic['unused'])} images lie on this ground"
+    line = line if mosaic["unused"] else f"reference a mosaic of {count} images"
+    if mosaic["warning"]:
+        return [line, f"warning   {mosaic['warning']}"]
+    if mosaic["seams"]:
+        return [f"{line}, which agree to {summary['reference_disagreement']:.2f} m"]
+    return [f"{line}, with no seam that could be measured" if count > 1 else line]
 
 
 def _figures(summary: dict[str, Any]) -> list[str]:

@@ -1,6 +1,6 @@
 """Everything about a job that is settled before a pixel is matched."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -25,6 +25,7 @@ from scdf.inputs.matching import (
     scenes_on,
 )
 from scdf.inputs.scenes import Scene
+from scdf.inputs.seams import Seam, seams_of
 from scdf.inputs.tie_points.reading import read_tie_points
 from scdf.options import JobOptions
 from scdf.sources import Sources
@@ -44,6 +45,7 @@ class Plan:
     whatever could not be opened.
 
     `tie_points` go from pixels of the matched moving raster to the matched reference's CRS.
+    `seams` are where the parts of a reference meet.
     """
 
     reference: Matched
@@ -52,6 +54,7 @@ class Plan:
     left_out: list[str]
     options: JobOptions
     tie_points: list[GroundControlPoint] = field(default_factory=list)
+    seams: Sequence[Seam] = ()
 
     @property
     def input_files(self) -> list[Path]:
@@ -70,10 +73,12 @@ def plan_job(
     options: JobOptions,
     sources: Sources,
     tick: Callable[[], None],
+    seams: Sequence[Seam] | None = None,
 ) -> Plan:
     """Make every choice and open every file, so that bad input fails before the matching.
 
-    A list as the `reference` is read as a mosaic. `tick` is called between files.
+    A list as the `reference` is read as a mosaic, whose `seams` are measured unless they are
+    given. `tick` is called between files.
     """
     fixed, moved, points = _sides(reference, moving, options, sources)
     layers = moved.scene.select(options.asset_keys)
@@ -94,7 +99,8 @@ def plan_job(
             left_out.append(layer.key)
     if not to_warp:
         raise AccessDenied(f"Access to every band of {moved.scene.id} was denied.")
-    return Plan(fixed, moved, to_warp, left_out, options, points)
+    seams = seams_of(fixed, moved.raster, tick) if seams is None else seams
+    return Plan(fixed, moved, to_warp, left_out, options, points, seams)
 
 
 def plan_matching(

@@ -2,7 +2,8 @@
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
 from datetime import UTC, datetime
 from importlib.metadata import version
 from typing import Any
@@ -14,8 +15,11 @@ import shapely
 
 from scdf.hrefs import safe_name
 from scdf.inputs.held_items import has_no_address
+from scdf.inputs.matching import Matched
+from scdf.inputs.plan import Plan
 from scdf.inputs.products.parts import last_change
 from scdf.inputs.scenes import Scene
+from scdf.inputs.seams import warning_about
 from scdf.outputs.assets import crs_fields
 from scdf.outputs.field_samples import shifts_at
 from scdf.outputs.inheritance import descriptive_fields
@@ -26,7 +30,7 @@ from scdf.redaction import public_href
 from scdf.sources.footprints import bbox_of
 from scdf_core import Grid
 from scdf_core.geometry import Box, is_on_earth
-from scdf_stac import Relation
+from scdf_stac import CoregistrationExtension, Relation
 
 # Band lists are written as eo and raster 1.1, the form that pystac and odc-stac read in full.
 _SCHEMAS = {
@@ -54,7 +58,7 @@ def build_item(
     properties = descriptive_fields(moving.item.properties) if moving.item else {}
     properties |= {
         "processing:software": {"scdf-stac": version("scdf-stac"), "gdal": rasterio.gdal_version()},
-        "processing:lineage": f"{moving.id} co-registered to {reference.id}",
+        "processing:lineage": f"{moving.id} co-registered to {_name(outcome.plan.reference)}",
         "renders": dict(renders),
     }
     # Each asset has its own grid; the item names only the CRS of the warped ones.
@@ -68,7 +72,8 @@ def build_item(
         assets=dict(assets),
     )
     record_measurements(item, outcome)
-    item.links = _links(reference, moving)
+    _record_mosaic(item, outcome.plan)
+    item.links = _links(outcome.plan.reference.scenes, moving)
     item.stac_extensions = _schemas(item, moving) + item.stac_extensions
     return item
 
@@ -83,9 +88,28 @@ def _ground_of(outcome: Outcome) -> Grid:
     return own.cut(landed.joined(own.box) if landed.clipped(own.box).area else landed)
 
 
-def _links(reference: Scene, moving: Scene) -> list[pystac.Link]:
+def _name(reference: Matched) -> str:
+    first, *others = reference.scenes
+    return f"a mosaic of {first.id} and {len(others)} more" if others else first.id
+
+
+def _record_mosaic(item: pystac.Item, plan: Plan) -> None:
+    reference, coreg = plan.reference, CoregistrationExtension.ext(item)
+    if not (reference.parts or reference.unused):
+        return
+    coreg.reference_ids = [scene.id for scene in reference.scenes]
+    coreg.reference_disagreement = max((round(seam.metres, 3) for seam in plan.seams), default=None)
+    item.properties["coreg:parameters"]["mosaic"] = {
+        "unused": list(reference.unused),
+        "seams": [asdict(seam) | {"place": seam.place and list(seam.place)} for seam in plan.seams],
+        "warning": warning_about(plan.seams),
+    }
+
+
+def _links(references: Sequence[Scene], moving: Scene) -> list[pystac.Link]:
     links = []
-    for scene, relation in ((reference, Relation.REFERENCE), (moving, Relation.MOVING)):
+    sides = [(scene, Relation.REFERENCE) for scene in references]
+    for scene, relation in (*sides, (moving, Relation.MOVING)):
         href = str(scene.path.absolute()) if scene.path else public_href(scene.href)
         is_item = scene.is_stac and not has_no_address(scene)
         media_type = pystac.MediaType.GEOJSON.value if is_item else None

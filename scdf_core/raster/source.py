@@ -120,7 +120,8 @@ class Raster:
         """Several rasters as one band, to serve as a reference.
 
         It has the first part's CRS and pixels, and covers them all. Where parts overlap, the
-        first that has unmasked data shows. Their brightness is not matched.
+        first that has unmasked data shows. Their brightness is matched only roughly, and only if
+        they are stored in different types and units.
 
         Args:
             parts: Each gives its own `band`, and loses what its own `masks` cover.

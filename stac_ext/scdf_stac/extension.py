@@ -57,6 +57,8 @@ class CoregistrationExtension(
     reference_collection = _Field[str | None]()
     reference_asset = _Field[str | None]()
     reference_band = _Field[int | None]()
+    reference_ids = _Field[list[str] | None]()
+    reference_disagreement = _Field[float | None]()
     moving_id = _Field(required=str)
     moving_collection = _Field[str | None]()
     moving_asset = _Field[str | None]()

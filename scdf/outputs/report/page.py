@@ -1,5 +1,6 @@
 """Templates into HTML. Everything that they quote is escaped, and stripped of secrets."""
 
+from collections.abc import Sequence
 from functools import cache
 from importlib.metadata import version
 from typing import Any
@@ -8,14 +9,23 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from scdf.inputs.masks.applied import AppliedMask
 from scdf.inputs.plan import Matched, Plan
+from scdf.inputs.seams import Seam, warning_about
 from scdf.outputs.report.numbers import length, percent, round_length
 from scdf.redaction import redact
 
 
 def render(template: str, plan: Plan, **content: Any) -> bytes:
     sides = {"reference": _described(plan.reference), "moving": _described(plan.moving)}
-    page = _templates().get_template(template)
-    text = page.render(**sides, options=plan.options, version=version("scdf-stac"), **content)
+    return filled(template, **sides, options=plan.options, **seams_shown(plan.seams), **content)
+
+
+def seams_shown(seams: Sequence[Seam]) -> dict[str, Any]:
+    """What `seams.html` needs."""
+    return {"seams": seams, "seam_warning": warning_about(seams)}
+
+
+def filled(template: str, **content: Any) -> bytes:
+    text = _templates().get_template(template).render(version=version("scdf-stac"), **content)
     return text.encode(errors="replace")  # a file's name need not be valid Unicode
 
 
@@ -40,7 +50,7 @@ def _templates() -> Environment:
 def _described(side: Matched) -> dict[str, Any]:
     item = side.scene.item
     facts = {
-        "id": side.scene.id,
+        "id": side.scene.id + (f" and {len(side.parts) - 1} more, as a mosaic" * bool(side.parts)),
         "collection": item.collection_id if item else None,
         "date": f"{side.scene.acquired:%Y-%m-%d}" if side.scene.acquired else None,
         "band": side.choice.label,
