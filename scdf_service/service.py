@@ -7,6 +7,7 @@ import sqlalchemy as sa
 
 from scdf.guard import Guard
 from scdf.sources import Sources
+from scdf.sources.disk_cache import DiskCache
 from scdf_service.callers import Caller
 from scdf_service.database import open_database
 from scdf_service.events.inbox import Inbox
@@ -68,4 +69,6 @@ class Service:
             name: catalog.model_copy(update=_IMPATIENT if impatient else {})
             for name, catalog in self.settings.source_catalogs.items()
         }
-        return Sources(catalogs, self.guard)
+        limit = int(self.settings.reference_cache_gb * 1e9)
+        cache = DiskCache(self.settings.data_dir / "references", limit) if limit else None
+        return Sources(catalogs, self.guard, cache=cache)

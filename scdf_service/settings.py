@@ -96,6 +96,7 @@ class Settings(CatalogSettings):
 
     concurrency: PositiveInt = 1
     threads: PositiveInt = 1
+    reference_cache_gb: NonNegativeFloat = 2
     job_seconds: PositiveFloat = 3600
     lease_seconds: PositiveFloat = 30
     sweep_seconds: PositiveFloat = 2

@@ -148,7 +148,11 @@ def _polarised(bands: tuple[Band, ...], key: str, fields: Mapping[str, Any]) -> 
 
 
 def is_twin(layer: Layer, layers: Mapping[str, Layer]) -> bool:
-    """Whether it is a JPEG 2000 copy of a raster that the item also has as GeoTIFF."""
+    """Whether it is a copy of another of the item's rasters: on S3, or as JPEG 2000."""
+    # NASA lists each file again, as `s3_B04`, for readers inside its own AWS region.
+    original = layers.get(layer.key.removeprefix("s3_"), layer)
+    if original is not layer and _file_name(original) == _file_name(layer):
+        return True
     stem = re.sub(r"(?i)[_.-]?jp2$", "", layer.key)
     names = [band.name for band in layer.bands]
     return layer.is_jp2 and any(
@@ -161,6 +165,10 @@ def is_twin(layer: Layer, layers: Mapping[str, Layer]) -> bool:
         for other in layers.values()
         if not other.is_jp2 and not other.is_preview
     )
+
+
+def _file_name(layer: Layer) -> str:
+    return str(layer.fields.get("href")).partition("?")[0].rpartition("/")[2]
 
 
 def _format(asset: Mapping[str, Any]) -> str | None:

@@ -24,6 +24,7 @@ from scdf.inputs.matching import (
     scenes_in,
     scenes_on,
 )
+from scdf.inputs.opening import begun, open_layers, open_matched
 from scdf.inputs.scenes import Scene
 from scdf.inputs.seams import Seam, seams_of
 from scdf.inputs.tie_points.reading import read_tie_points
@@ -82,6 +83,7 @@ def plan_job(
     """
     fixed, moved, points = _sides(reference, moving, options, sources)
     layers = moved.scene.select(options.asset_keys)
+    open_layers(moved.scene, layers)
     to_warp, left_out = {}, []
     for layer in layers:
         tick()
@@ -113,14 +115,15 @@ def plan_matching(
 def _sides(
     reference: Reference, image: Image, options: JobOptions, sources: Sources
 ) -> tuple[Matched, Matched, list[GroundControlPoint]]:
-    given, moving = scenes_in(reference, sources), scene_from(image, sources)
+    loaded = begun(scene_from, image, sources)
+    given, moving = scenes_in(reference, sources), loaded()
     used = scenes_on(given, _reach(moving, options) if given[1:] else None)
     bands = options.band, options.reference_band
     first, choice = choose_bands(used[0], moving, *bands, bbox=options.bbox)
     masks = UserMask.pair_in(options)
-    fixed = as_one(
-        used, like_choices(used, first, moving, *bands, options), options, masks[0], given
-    )
+    choices = like_choices(used, first, moving, *bands, options)
+    open_matched([*used, moving], [each.layer for each in (*choices, choice)], options)
+    fixed = as_one(used, choices, options, masks[0], given)
     points: list[GroundControlPoint] = []
     place = None
     if options.tie_points:

@@ -36,8 +36,10 @@ def source_record(scene: Scene, layer: Layer, raster: Raster) -> dict[str, Any]:
         record["nodata"] = nodata if math.isfinite(nodata) else str(nodata)
     if raster.grid:
         record["placement"] = projection_fields(raster.grid)
-    if fingerprint := fingerprint_of(scene.store, source.href):
-        record["fingerprint"] = fingerprint
+    with suppress(BadInput):  # as `fingerprint_of`, from the bytes that the job has fetched
+        file = scene.store.open_file(source.href)
+        (sample,) = file.read_many([fingerprinted_span(file.size)])
+        record["fingerprint"] = _fingerprint(file.size, sample)
     return record
 
 
@@ -48,9 +50,17 @@ def fingerprint_of(store: Store, href: str) -> str | None:
     """
     with suppress(BadInput):
         size = store.read_range(href, 0, 1).file_size
-        sample = store.read_range(href, size // 2, size // 2 + _SAMPLE_BYTES).data
-        return f"{size}-{hashlib.sha256(sample).hexdigest()[:16]}"
+        offset, length = fingerprinted_span(size)
+        return _fingerprint(size, store.read_range(href, offset, offset + length).data)
     return None
+
+
+def fingerprinted_span(file_size: int) -> tuple[int, int]:
+    return file_size // 2, _SAMPLE_BYTES
+
+
+def _fingerprint(file_size: int, sample: bytes) -> str:
+    return f"{file_size}-{hashlib.sha256(sample).hexdigest()[:16]}"
 
 
 def _location(asset: Mapping[str, Any]) -> dict[str, Any]:

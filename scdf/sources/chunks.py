@@ -10,6 +10,7 @@ class Chunk:
     data: bytes
     file_size: int
     version: str | None = None
+    modified: str | None = None  # a weaker sign, for a server that gives no tag
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,10 @@ from pydantic import BaseModel, ConfigDict, Field, SecretStr, model_validator
 from scdf.hrefs import is_http
 
 DEFAULT_CATALOG = "planetary-computer"
+REQUESTER_PAYS_ADVICE = (
+    "Paying is opt-in: pass --requester-pays, or set the catalog's `requester_pays`, "
+    "and supply AWS credentials."
+)
 
 
 class CatalogConfig(BaseModel):

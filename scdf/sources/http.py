@@ -1,25 +1,23 @@
 """Reads over HTTP, with the guard, tokens, timeouts and retries on every request."""
 
-import re
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, TypeVar
 
 import httpx
 
-from scdf.errors import AccessDenied, BadInput, NoRanges, NotFound
+from scdf.errors import AccessDenied, BadInput, NotFound
 from scdf.guard import Guard
 from scdf.hrefs import host_matches
 from scdf.redaction import is_signed
 from scdf.sources.chunks import Body, Chunk
 from scdf.sources.config import CatalogConfig
-from scdf.sources.documents import MAX_JSON_BYTES
-from scdf.sources.http_logs import redact_logs_for, release_logs
-from scdf.sources.retries import PassingFault, is_passing, with_retries
+from scdf.sources.http_answers import NoSuchBlob, body_of, check_status, chunk_of
+from scdf.sources.http_logs import redacted_logs
+from scdf.sources.retries import MOST_CONNECTIONS, Pace, PassingFault, with_retries
 from scdf.sources.signing import Signer
 
 T = TypeVar("T")
-_CONTENT_RANGE = re.compile(r"bytes (\d+)-(\d+)/(\d+)")
 _UNSENDABLE = (httpx.InvalidURL, httpx.UnsupportedProtocol, httpx.LocalProtocolError, UnicodeError)
 
 
@@ -27,14 +25,17 @@ class HttpStore:
     def __init__(self, config: CatalogConfig, guard: Guard | None) -> None:
         self._config = config
         self._client = (guard.client if guard else httpx.Client)(
-            timeout=config.timeout, follow_redirects=True, headers={"User-Agent": "scdf-stac"}
+            timeout=config.timeout,
+            follow_redirects=True,
+            headers={"User-Agent": "scdf-stac"},
+            limits=httpx.Limits(max_keepalive_connections=MOST_CONNECTIONS, keepalive_expiry=15),
         )
+        self._pace = Pace()
         self._signer = Signer(self._fetch_token, config.sign)
-        redact_logs_for(self)
 
     def close(self) -> None:
+        self._pace.close()
         self._client.close()
-        release_logs(self)
 
     def read_body(
         self,
@@ -43,13 +44,13 @@ class HttpStore:
         headers: Mapping[str, str] | None = None,
         json: Any = None,
     ) -> Body:
-        send = partial(self._send, href, _body, headers=headers or {}, method=method, json=json)
+        send = partial(self._send, href, body_of, headers=headers or {}, method=method, json=json)
         # `sign=True` is about a catalog's assets, not the catalog itself.
         return send(href) if self._config.sign else self._signed(href, send)
 
     def read_range(self, href: str, start: int, stop: int) -> Chunk:
         headers = {"Range": f"bytes={start}-{stop - 1}", "Accept-Encoding": "identity"}
-        receive = partial(_chunk, href, start, stop)
+        receive = partial(chunk_of, href, start, stop)
         return self._signed(href, partial(self._send, href, receive, headers=headers))
 
     def _signed(self, href: str, send: Callable[[str], T]) -> T:
@@ -58,14 +59,17 @@ class HttpStore:
         url = href if is_signed(href) else self._signer.sign(href)
         try:
             return send(url)
+        except NoSuchBlob:
+            raise
         # Azure answers 404 or 409, not 403, when a private container is read without a token.
         except (AccessDenied, NotFound):
             return send(self._signer.sign(href, rejected=url))
 
-    def _fetch_token(self, endpoint: str, headers: Mapping[str, str]) -> bytes:
+    def _fetch_token(self, endpoint: str, headers: Mapping[str, str], insist: bool) -> bytes:
         # The operator chooses this endpoint, so it is not the guard's business.
         with httpx.Client(timeout=self._config.timeout) as client:
-            return self._send(endpoint, _body, endpoint, headers=headers, client=client).data
+            send = partial(self._send, endpoint, body_of, endpoint, headers=headers, client=client)
+            return send(also_passing=(403, 404) if insist else ()).data
 
     def _send(
         self,
@@ -77,6 +81,7 @@ class HttpStore:
         method: str = "GET",
         json: Any = None,
         client: httpx.Client | None = None,
+        also_passing: tuple[int, ...] = (),
     ) -> T:
         """Request `url`, which is `href` as signed; messages name only `href`."""
         stream = (client or self._client).stream
@@ -87,8 +92,8 @@ class HttpStore:
 
         def attempt() -> T:
             try:
-                with stream(method, url, headers=headers, json=json) as response:
-                    _check_status(response, href)
+                with redacted_logs(), stream(method, url, headers=headers, json=json) as response:
+                    check_status(response, href, also_passing)
                     return receive(response)
             except _UNSENDABLE:
                 raise BadInput(f"No valid request can be made for {href}.") from None
@@ -99,57 +104,4 @@ class HttpStore:
             except httpx.RequestError as error:
                 raise PassingFault(str(error).rstrip(".") or "the connection broke") from None
 
-        return with_retries(attempt, href, self._config)
-
-
-def _check_status(response: httpx.Response, href: str) -> None:
-    status = response.status_code
-    if response.is_success or status == 416:
-        return
-    if is_passing(status):
-        raise PassingFault(f"HTTP {status}", response.headers.get("Retry-After"))
-    if status in (404, 410):
-        raise NotFound(f"{href} was not found (HTTP {status}).")
-    if status in (401, 403, 409):
-        raise _denied(href, f"HTTP {status}")
-    raise BadInput(f"The request for {href} was rejected (HTTP {status}).")
-
-
-def _denied(href: str, evidence: str) -> BadInput:
-    return AccessDenied(
-        f"Access to {href} was denied ({evidence}). If it needs a login, set the catalog's "
-        "`token`, and list the host in its `storage_hosts`."
-    )
-
-
-def _body(response: httpx.Response) -> Body:
-    return Body(_read_past(response, MAX_JSON_BYTES), str(response.url))
-
-
-def _chunk(href: str, start: int, stop: int, response: httpx.Response) -> Chunk:
-    if response.status_code == 416:
-        return Chunk(b"", start)
-    if response.history and "text/html" in response.headers.get("Content-Type", ""):
-        raise _denied(href, "it redirects to a web page")
-    data, version = _read_past(response, stop - start), response.headers.get("ETag")
-    if served := _CONTENT_RANGE.fullmatch(response.headers.get("Content-Range", "")):
-        first, _, size = map(int, served.groups())
-        if first != start or len(data) != min(stop, size) - start:
-            raise PassingFault("the server sent other bytes than those asked for")
-        return Chunk(data, size, version)
-    if response.status_code == 200 and start == 0 and len(data) <= stop:
-        return Chunk(data, len(data), version)
-    raise NoRanges(
-        f"The server of {href} does not honour Range requests, so the file cannot be read in "
-        "parts. Download it and give its path."
-    )
-
-
-def _read_past(response: httpx.Response, limit: int) -> bytes:
-    """The body, cut off soon after it passes `limit`."""
-    data = bytearray()
-    for piece in response.iter_bytes():
-        data += piece
-        if len(data) > limit:
-            break
-    return bytes(data)
+        return with_retries(attempt, href, self._config, self._pace)

@@ -8,9 +8,8 @@ import pystac
 
 from scdf.errors import AccessDenied
 from scdf.hrefs import is_http, scheme_of
-from scdf.sources.config import CatalogConfig
+from scdf.sources.config import REQUESTER_PAYS_ADVICE, CatalogConfig
 from scdf.sources.rasters import RasterSource
-from scdf.sources.s3 import REQUESTER_PAYS_ADVICE
 from scdf.sources.store import Store
 
 

@@ -4,7 +4,6 @@ import os
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
 
 import rasterio
 from rasterio.errors import RasterioError
@@ -44,6 +43,15 @@ class RasterSource:
         self._file: RangedFile | None = None
         self._lock = threading.Lock()
 
+    @property
+    def is_remote(self) -> bool:
+        return not any(map(local_path, self._hrefs))
+
+    def keep_on_disk(self) -> None:
+        """Read it through the store's cache from now on, if there is one."""
+        if self._store.cache and not (file := self.connect()).on_disk:
+            file.on_disk = self._store.cache.file(file.href, file.header)
+
     @contextmanager
     def open(self) -> Iterator[DatasetReader]:
         """The dataset. If a transfer failed under it, leaving the block raises that failure."""
@@ -53,7 +61,7 @@ class RasterSource:
             with local:
                 yield local
             return
-        bridge = Bridge(self._connect(), "raster")
+        bridge = Bridge(self.connect(), "raster")
         try:
             with self._open_bridged(bridge) as dataset:
                 yield dataset
@@ -111,12 +119,13 @@ class RasterSource:
             reason = _reason(str(error), name)
             raise BadInput(f"{self.href} cannot be opened as a raster: {reason}.") from None
 
-    def _connect(self) -> RangedFile:
+    def connect(self) -> RangedFile:
+        """The bytes behind the dataset. This alone makes no call to GDAL."""
         failures: list[ServiceError] = []
         with self._lock:
             for href in self._hrefs if self._file is None else ():
                 try:
-                    self._file = RangedFile(href, partial(self._store.read_range, href))
+                    self._file = self._store.open_file(href)
                     break
                 except ServiceError as failure:
                     failures.append(failure)

@@ -9,6 +9,7 @@ from scdf.errors import BadInput
 from scdf.guard import Guard
 from scdf.hrefs import host_matches
 from scdf.sources.config import CatalogConfig
+from scdf.sources.disk_cache import DiskCache
 from scdf.sources.lookup import Catalog, find_item, open_catalog
 from scdf.sources.refs import ItemRef
 from scdf.sources.store import Store
@@ -19,6 +20,7 @@ class Sources:
 
     An href given directly is read with the settings of the catalog on whose hosts it lies, or
     else with those of `default_catalog`. Connections are made on first use, and kept.
+    The rasters of references are kept in the `cache`, if there is one.
     """
 
     def __init__(
@@ -27,10 +29,13 @@ class Sources:
         guard: Guard | None = None,
         *,
         default_catalog: str | None = None,
+        cache: DiskCache | None = None,
     ) -> None:
-        self._stores = {name: Store(config, guard) for name, config in catalogs.items()}
+        self._stores = {name: Store(config, guard, cache) for name, config in catalogs.items()}
         self._default = (
-            self.store(default_catalog) if default_catalog else Store(CatalogConfig(url="."), guard)
+            self.store(default_catalog)
+            if default_catalog
+            else Store(CatalogConfig(url="."), guard, cache)
         )
 
     def __enter__(self) -> Self:

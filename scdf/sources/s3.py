@@ -10,20 +10,25 @@ from botocore.config import Config
 
 from scdf.errors import AccessDenied, BadInput, NotFound
 from scdf.sources.chunks import Body, Chunk
-from scdf.sources.config import CatalogConfig
+from scdf.sources.config import REQUESTER_PAYS_ADVICE, CatalogConfig
 from scdf.sources.documents import MAX_JSON_BYTES
-from scdf.sources.retries import PassingFault, is_passing, with_retries
+from scdf.sources.retries import Pace, PassingFault, is_passing, with_retries
 
-REQUESTER_PAYS_ADVICE = (
-    "Paying is opt-in: pass --requester-pays, or set the catalog's `requester_pays`, "
-    "and supply AWS credentials."
-)
 _BROKEN = (exceptions.ConnectionError, exceptions.HTTPClientError, exceptions.IncompleteReadError)
+# An expired sign-in, or a helper program that fails. Open buckets can still be read.
+_NO_KEYS = (
+    exceptions.SSOError,
+    exceptions.TokenRetrievalError,
+    exceptions.CredentialRetrievalError,
+    exceptions.PartialCredentialsError,
+    exceptions.NoCredentialsError,
+)
 
 
 class S3Store:
     def __init__(self, config: CatalogConfig) -> None:
-        self._config = config
+        self._config, self._pace = config, Pace()
+        self._why_no_keys: Exception | None = None
         try:
             session = boto3.Session(profile_name=config.s3_profile, region_name=config.s3_region)
             anonymous = config.anonymous
@@ -31,8 +36,11 @@ class S3Store:
                 anonymous = True
             # Keys for one account are refused by buckets that are open to everyone without them.
             self._clients = []
-            if anonymous is False or (anonymous is None and session.get_credentials()):
-                self._clients.append(self._client(session, "s3v4"))
+            try:
+                if anonymous is False or (anonymous is None and session.get_credentials()):
+                    self._clients.append(self._client(session, "s3v4"))
+            except _NO_KEYS as error:
+                self._why_no_keys = error
             if anonymous is not False:
                 self._clients.append(self._client(session, UNSIGNED))
         except (exceptions.BotoCoreError, ValueError) as error:
@@ -40,6 +48,7 @@ class S3Store:
         self._best_client: dict[str, Any] = {}
 
     def close(self) -> None:
+        self._pace.close()
         for client in self._clients:
             client.close()
 
@@ -53,10 +62,21 @@ class S3Store:
             request["RequestPayer"] = "requester"
         best = self._best_client.get(bucket)
         for client in sorted(self._clients, key=lambda client: client is not best):
-            chunk = with_retries(partial(_get, client, request, start, href), href, self._config)
+            attempt = partial(_get, client, request, start, href)
+            try:
+                chunk = with_retries(attempt, href, self._config, self._pace)
+            except _NO_KEYS as error:
+                self._why_no_keys = error
+                continue
             if chunk is not None:
                 self._best_client[bucket] = client
                 return chunk
+        if self._why_no_keys:
+            reason = " ".join(str(self._why_no_keys).split()).rstrip(".")
+            raise AccessDenied(
+                f"Access to {href} needs AWS credentials, and none could be had: {reason}. "
+                "If the profile uses SSO, run `aws sso login`."
+            )
         advice = f" The bucket may be requester-pays. {REQUESTER_PAYS_ADVICE}"
         raise AccessDenied(
             f"Access to {href} was denied. Check the AWS credentials and the catalog's "
@@ -87,13 +107,13 @@ def _get(client: Any, request: dict[str, str], start: int, href: str) -> Chunk |
         data = answer["Body"].read()
     except _BROKEN as error:
         raise PassingFault(str(error).rstrip(".")) from None
-    except exceptions.NoCredentialsError:
-        return None
+    except _NO_KEYS:
+        raise
     except exceptions.ClientError as error:
         status = error.response["ResponseMetadata"]["HTTPStatusCode"]
         code = error.response["Error"].get("Code", status)
         if is_passing(status) or code == "RequestTimeout":
-            raise PassingFault(f"S3 answered {code}") from None
+            raise PassingFault(f"S3 answered {code}", status=status) from None
         if status in (401, 403) or code in ("ExpiredToken", "InvalidToken"):
             return None
         if status == 416:

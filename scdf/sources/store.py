@@ -1,31 +1,44 @@
 """One door to everything that a catalog points at: files, HTTP and S3."""
 
+from __future__ import annotations
+
 import os
 import stat
 import threading
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from scdf.errors import BadInput, NotFound
-from scdf.guard import Guard
 from scdf.hrefs import is_http, local_path, scheme_of
 from scdf.sources.chunks import Body, Chunk
 from scdf.sources.config import CatalogConfig
 from scdf.sources.documents import MAX_JSON_BYTES, Document, parse_json
-from scdf.sources.http import HttpStore
-from scdf.sources.s3 import S3Store
+from scdf.sources.open_files import OpenFiles
+from scdf.sources.ranges import RangedFile
+
+if TYPE_CHECKING:
+    from scdf.guard import Guard
+    from scdf.sources.disk_cache import DiskCache
+    from scdf.sources.http import HttpStore
+    from scdf.sources.s3 import S3Store
 
 
 class Store:
     """Reads hrefs with one catalog's credentials, under the guard. Safe to share among threads."""
 
-    def __init__(self, config: CatalogConfig, guard: Guard | None) -> None:
+    def __init__(
+        self, config: CatalogConfig, guard: Guard | None, cache: DiskCache | None = None
+    ) -> None:
         self.config = config
         self.guard = guard
+        self.cache = cache
+        self._files = OpenFiles()
         self._remotes: dict[str, HttpStore | S3Store] = {}
         self._lock = threading.Lock()
 
     def close(self) -> None:
+        self._files = OpenFiles()
         while self._remotes:
             self._remotes.popitem()[1].close()
 
@@ -42,10 +55,15 @@ class Store:
             return _read_file(path, start, stop)
         return self._remote(href).read_range(href, start, stop)
 
+    def open_file(self, href: str) -> RangedFile:
+        """The file, to read in parts. All who have a remote one open share what is fetched."""
+        fetch = partial(self.read_range, href)
+        return RangedFile(href, fetch) if local_path(href) else self._files.get(href, fetch)
+
     def request_json(self, url: str, **request: Any) -> dict[str, Any]:
         """The answer of an HTTP API to a request with a `method`, `headers` or `json` body."""
         remote = self._remote(url)
-        if not isinstance(remote, HttpStore):
+        if not is_http(url):
             raise BadInput(f"{url} is not the URL of an API.")
         return parse_json(remote.read_body(url, **request).data, url)
 
@@ -62,10 +80,18 @@ class Store:
             raise BadInput(f"Cannot read {href}: only paths and http, https and s3 URLs are read.")
         with self._lock:
             if kind not in self._remotes:
-                self._remotes[kind] = (
-                    S3Store(self.config) if kind == "s3" else HttpStore(self.config, self.guard)
-                )
+                self._remotes[kind] = self._connect(kind)
             return self._remotes[kind]
+
+    def _connect(self, kind: str) -> HttpStore | S3Store:
+        """Their libraries are slow to import, and a local job needs neither."""
+        if kind == "s3":
+            from scdf.sources.s3 import S3Store
+
+            return S3Store(self.config)
+        from scdf.sources.http import HttpStore
+
+        return HttpStore(self.config, self.guard)
 
 
 def _read_file(path: Path, start: int, stop: int) -> Chunk:

@@ -118,12 +118,15 @@ class Reader:
 
     def is_data(self, band: int, values: Array) -> Array:
         """Which of a `band`'s `values` are neither its nodata, nor NaN, nor absurdly large."""
-        floating = values.dtype.kind == "f"
-        valid = np.abs(values) < _LARGEST_FLOAT if floating else np.ones(values.shape, bool)
         nodata = self.nodata(band)
+        if values.dtype.kind != "f":
+            if nodata is None or not float(nodata).is_integer():
+                return np.ones(values.shape, bool)
+            return values != int(nodata)  # a float would have every value cast
+        valid = np.abs(values) < _LARGEST_FLOAT
         if nodata is not None and not np.isnan(nodata):
             with np.errstate(over="ignore"):
-                valid &= values != (values.dtype.type(nodata) if floating else nodata)
+                valid &= values != values.dtype.type(nodata)
         return valid
 
     def check_size(self, box: Box) -> None:

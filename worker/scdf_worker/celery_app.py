@@ -20,8 +20,8 @@ from scdf_service.queue import POLL, RUN_JOB, celery_app, poll_queue_name
 from scdf_service.service import Service
 from scdf_service.settings import Settings
 from scdf_service.workflows.polling import poll_due
-from scdf_worker.publish import KILL_GRACE_SECONDS
 from scdf_worker.runner import run_job
+from scdf_worker.uploads import KILL_GRACE_SECONDS
 
 log = logging.getLogger(__name__)
 

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Callable
-from contextlib import AbstractContextManager
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -16,14 +15,12 @@ from scdf.outputs.folder import DECLINED_FILE, ITEM_FILE
 from scdf_service import clock
 from scdf_service.jobs.leases import Lease, write_under
 from scdf_service.jobs.model import Failure, Job
-from scdf_service.jobs.uploads import keep_upload, uploading
+from scdf_service.jobs.uploads import keep_upload
 from scdf_service.results.export import export_item
-from scdf_service.results.store import Document
 from scdf_service.service import Service
 from scdf_service.storage import S3Storage
+from scdf_worker.uploads import Uploads, noted
 
-# How long past its time limit an attempt's process is left alive.
-KILL_GRACE_SECONDS = 30
 # Whichever catalog serves an item adds these itself.
 _CATALOG_RELS = ("self", "root", "parent", "collection")
 # No collection can have this name.
@@ -35,13 +32,24 @@ def item_id_of(job: Job) -> str:
     return f"{safe_name(job.work.moving.id)}_coreg_{job.id.replace('-', '')[-12:]}"
 
 
-def publish(service: Service, lease: Lease, folder: Path, report: Callable[[float], None]) -> None:
+def uploads_for(service: Service, lease: Lease, folder: Path) -> Uploads:
+    """For the assets of the result that is being made in `folder`."""
+    prefix = f"{lease.job.work.collection}/{item_id_of(lease.job)}-{lease.token}"
+    return Uploads(service, lease, prefix, folder.parent)
+
+
+def publish(
+    service: Service, lease: Lease, folder: Path, uploads: Uploads, report: Callable[[float], None]
+) -> None:
     """Publish `folder/item.json` and its assets, or raise LeaseLost and show readers nothing."""
     item = json.loads((folder / ITEM_FILE).read_text(encoding="utf-8"))
     item["collection"] = lease.job.work.collection
     item["properties"]["created"] = datetime_to_str(clock.now())
     item["links"] = [link for link in item["links"] if link["rel"] not in _CATALOG_RELS]
-    _upload_assets(service, lease, folder, item, report)
+    for asset in item["assets"].values():
+        file = folder / unquote(asset["href"])
+        asset["href"] = uploads.add(file, file.relative_to(folder).as_posix(), asset.get("type"))
+    uploads.finish(report)
     with service.engine.begin() as connection:
         verdict = item["properties"].get("coreg:verdict")
         page = item["assets"].get("report", {}).get("href")
@@ -69,7 +77,7 @@ def decline(service: Service, lease: Lease, why: Failure, page: bytes) -> None:
     prefix = f"{_DECLINED_FOLDER}/{lease.job.id}-{lease.token}"
     key = f"{prefix}/{DECLINED_FILE}"
     try:
-        with _uploading(service, lease, prefix):
+        with noted(service, lease, prefix):
             _put_bytes(service, page, key, "text/html")
     except Unavailable as error:  # another attempt would only be declined again
         service.leases.fail(lease, replace(why, message=f"{why.message} No report: {error}"))
@@ -94,20 +102,3 @@ def _put_bytes(service: Service, content: bytes, key: str, media_type: str) -> N
     with TemporaryDirectory() as folder:
         (file := Path(folder, "content")).write_bytes(content)
         service.storage.put(file, key, media_type)
-
-
-def _uploading(service: Service, lease: Lease, prefix: str) -> AbstractContextManager[None]:
-    longest = service.settings.job_seconds + KILL_GRACE_SECONDS
-    return uploading(service.engine, lease, prefix, longest)
-
-
-def _upload_assets(
-    service: Service, lease: Lease, folder: Path, item: Document, report: Callable[[float], None]
-) -> None:
-    prefix = f"{item['collection']}/{item['id']}-{lease.token}"
-    with _uploading(service, lease, prefix):
-        for done, asset in enumerate(item["assets"].values()):
-            report(done / len(item["assets"]))
-            file = folder / unquote(asset["href"])
-            asset["href"] = f"{prefix}/{file.relative_to(folder).as_posix()}"
-            service.storage.put(file, asset["href"], asset.get("type"))

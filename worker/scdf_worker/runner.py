@@ -1,5 +1,6 @@
 """One attempt at one job, start to end. It knows nothing of how the job's ID was delivered."""
 
+import inspect
 import logging
 import shutil
 from collections.abc import Callable, Iterator
@@ -17,7 +18,7 @@ from scdf_service.jobs.model import Failure, ResolvedPair
 from scdf_service.logs import about_job
 from scdf_service.service import Service
 from scdf_worker.lease_keeper import LeaseKeeper
-from scdf_worker.publish import decline, export_and_succeed, item_id_of, publish
+from scdf_worker.publish import decline, export_and_succeed, item_id_of, publish, uploads_for
 
 log = logging.getLogger(__name__)
 
@@ -61,9 +62,16 @@ def _attempt(
         keeper.report("publishing", _REGISTERING)
         export_and_succeed(service, lease, job.item_id)
         return
-    with service.sources() as sources, _scratch(service, lease) as folder:
+    with (
+        service.sources() as sources,
+        _scratch(service, lease) as folder,
+        uploads_for(service, lease, folder) as uploads,
+    ):
         pair = ResolvedPair.of(job.work, sources.resolve)
         service.leases.record_sources(lease, pair.work, pair.fingerprint)
+        # A caller's own `register` may not know of it.
+        takes_it = "finished" in inspect.signature(register).parameters
+        early = {"finished": uploads.begin} if takes_it else {}
         try:
             register(
                 job.work.reference,
@@ -74,6 +82,7 @@ def _attempt(
                 item_id=item_id_of(job),
                 threads=service.settings.threads,
                 progress=lambda stage, fraction: keeper.report(stage, _REGISTERING * fraction),
+                **early,
             )
         except PairDeclined as refusal:
             if refusal.report is None:
@@ -83,6 +92,7 @@ def _attempt(
             service,
             lease,
             folder,
+            uploads,
             lambda done: keeper.report("publishing", _REGISTERING + (1 - _REGISTERING) * done),
         )
 

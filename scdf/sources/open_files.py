@@ -1,0 +1,49 @@
+"""The remote files that a store has open, each once however many readers it has."""
+
+import threading
+import weakref
+from collections.abc import Callable
+from concurrent.futures import Future
+
+from scdf.sources.chunks import Chunk
+from scdf.sources.ranges import RangedFile
+
+_IDLE_BYTES = 64 * 2**20
+
+
+class OpenFiles:
+    """A file lasts while anything refers to it. The latest small ones last without that."""
+
+    def __init__(self) -> None:
+        self._files: weakref.WeakValueDictionary[str, RangedFile] = weakref.WeakValueDictionary()
+        self._latest: list[RangedFile] = []
+        self._opening: dict[str, Future[RangedFile]] = {}
+        self._lock = threading.Lock()
+
+    def get(self, href: str, fetch: Callable[[int, int], Chunk]) -> RangedFile:
+        own: Future[RangedFile] = Future()
+        with self._lock:
+            if (file := self._files.get(href)) and not file.has_changed:
+                return self._kept(file)
+            opening = self._opening.setdefault(href, own)
+        if opening is own:
+            try:
+                file = RangedFile(href, fetch)
+                with self._lock:
+                    self._files[href] = self._kept(file)
+                own.set_result(file)
+            except BaseException as failure:  # raised below, and in each thread that waits
+                own.set_exception(failure)
+            finally:
+                with self._lock:
+                    del self._opening[href]
+        return opening.result()
+
+    def _kept(self, file: RangedFile) -> RangedFile:
+        latest, room = [], _IDLE_BYTES
+        for each in dict.fromkeys([file, *self._latest]):
+            if each.bytes_held <= room:
+                latest.append(each)
+                room -= each.bytes_held
+        self._latest = latest
+        return file
