@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Literal
 
+from scdf.inputs.seams import Seam
 from scdf.options import JobOptions
 from scdf_core import Grid
 from scdf_core.reading import Array
@@ -89,6 +90,8 @@ class SeriesSummary:
         jitter_before_m: The median distance of the dates from their median position, as they came.
         jitter_after_m: The median misclosure of the dates. None if the links form no loop, since
             nothing then checks them.
+        notes: Sentences about the inputs, such as files that were passed over.
+        seams: Where the parts of a reference meet.
     """
 
     dates: list[DateSummary]
@@ -100,6 +103,8 @@ class SeriesSummary:
     spot: Grid | None = None
     jitter_before_m: float | None = None
     jitter_after_m: float | None = None
+    notes: list[str] = field(default_factory=list)
+    seams: list[Seam] = field(default_factory=list)
 
     @property
     def aligned(self) -> list[DateSummary]:

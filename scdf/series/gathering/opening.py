@@ -9,7 +9,7 @@ from pathlib import Path
 import pystac
 from rasterio.io import DatasetReader
 
-from scdf.errors import BadInput
+from scdf.errors import BadInput, ServiceError
 from scdf.hrefs import local_path
 from scdf.inputs.file_group import FileGroup
 from scdf.inputs.held_items import scene_from
@@ -81,6 +81,17 @@ def dates_in(href: str, sources: Sources) -> list[str]:
     days = [date.partition("T")[0] for date in dates]
     shown = days if len(set(days)) == len(dates) else dates
     return [f"{href.rstrip('/')}@{date}" for date in shown] if dates[1:] else [href]
+
+
+def size_on_server(sources: Sources, acquisition: Acquisition, href: str) -> int | None:
+    """Of one of its files, if the server tells."""
+    source = acquisition.source
+    store = (
+        sources.store(source.catalog) if isinstance(source, ItemRef) else sources.store_for(href)
+    )
+    with suppress(ServiceError):
+        return store.read_range(href, 0, 1).file_size
+    return None
 
 
 def name_of(source: Source) -> str:
