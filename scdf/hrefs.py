@@ -8,8 +8,6 @@ from pathlib import Path
 from unicodedata import combining, normalize
 from urllib.parse import unquote, urljoin, urlsplit
 
-import httpx
-
 __all__ = ["absolute", "host_matches", "is_http", "local_path", "scheme_of", "suffix_of"]
 
 _SCHEME = re.compile(r"([a-z][a-z0-9+.-]+)://", re.IGNORECASE)
@@ -68,6 +66,10 @@ def absolute(href: str, base: str) -> str:
 
 def host_matches(href: str, patterns: Iterable[str]) -> bool:
     """Whether the URL is on one of: `host`, `host:port`, `*.domain`, or a URL's host and port."""
+    if not scheme_of(href):
+        return False
+    import httpx  # slow to import, and a local job has no URL
+
     try:
         url = httpx.URL(href)
     except (httpx.InvalidURL, ValueError):

@@ -17,6 +17,7 @@ from scdf_cli.flags import (
     Threads,
 )
 from scdf_cli.progress import progress_display
+from scdf_cli.startup import load_library
 
 
 def apply(
@@ -40,6 +41,7 @@ def apply(
     scdf apply aligned ndvi.tif -o ndvi-aligned.tif
     """
     with exit_on_failure(), sigterm_as_interrupt():
+        load_library()
         from scdf.replay import apply_result
         from scdf.stored_result import sources_for
 

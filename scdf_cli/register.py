@@ -21,6 +21,7 @@ from scdf_cli.flags import (
     Threads,
 )
 from scdf_cli.progress import progress_display
+from scdf_cli.startup import load_library
 from scdf_cli.summary import in_words, summary_of
 
 _IMAGE = (
@@ -109,6 +110,7 @@ def register(
     scdf register sentinel-2-l2a/ID1 sentinel-2-l2a/ID2 -o out --assets B04,B08
     """
     with exit_on_failure(as_json=as_json), sigterm_as_interrupt():
+        load_library()
         import scdf
         from scdf.options import JobOptions
 

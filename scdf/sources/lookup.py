@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from contextlib import suppress
 from difflib import get_close_matches
+from typing import TYPE_CHECKING, Union
 
 import pystac
 
@@ -10,12 +11,14 @@ from scdf.errors import BadInput, NotFound, ServiceError
 from scdf.hrefs import is_http, local_path
 from scdf.sources.documents import parse_item
 from scdf.sources.refs import ItemRef
-from scdf.sources.stac_api import StacApi
 from scdf.sources.static import StaticCatalog
 from scdf.sources.store import Store
 
+if TYPE_CHECKING:
+    from scdf.sources.stac_api import StacApi
+
 # Both kinds find an item by its ID, search, and list their collections.
-Catalog = StacApi | StaticCatalog
+Catalog = Union["StacApi", StaticCatalog]
 
 
 def open_catalog(store: Store) -> Catalog:
@@ -28,7 +31,11 @@ def open_catalog(store: Store) -> Catalog:
         raise BadInput(f"{url} is not a STAC catalog or the root of a STAC API.")
     is_tree = root.link("child") or root.link("item") or "features" in root.content
     is_api = is_http(url) and (root.link("search") or root.link("data") or not is_tree)
-    return StacApi(store, root) if is_api else StaticCatalog(store, root)
+    if not is_api:
+        return StaticCatalog(store, root)
+    from scdf.sources.stac_api import StacApi  # pystac-client is slow to import
+
+    return StacApi(store, root)
 
 
 def unknown_collection(catalog: Catalog, names: Iterable[str]) -> BadInput | None:

@@ -1,18 +1,22 @@
 """The configured catalogs, by name."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import pystac
 
 from scdf.errors import BadInput
-from scdf.guard import Guard
 from scdf.hrefs import host_matches
 from scdf.sources.config import CatalogConfig
 from scdf.sources.disk_cache import DiskCache
 from scdf.sources.lookup import Catalog, find_item, open_catalog
 from scdf.sources.refs import ItemRef
 from scdf.sources.store import Store
+
+if TYPE_CHECKING:
+    from scdf.guard import Guard
 
 
 class Sources:
