@@ -12,6 +12,7 @@ from benchmarks.baselines import EXTERNAL_PACKAGES, is_installed
 from benchmarks.cells import LARGE_SIDE, Cell, kernel_cells, large_cells, pair_cells, scene_cells
 from benchmarks.methods import BASELINES, Answer, answer
 from benchmarks.speed import speed
+from benchmarks.speed_inputs import Inputs
 from benchmarks.unlike import unlike
 from scdf_core.settings import PRESETS
 
@@ -64,8 +65,8 @@ def main() -> None:
         honesty.verdicts(scenes() + pairs(), ask)
         calibration.exact_truth(scenes(), ask)
         calibration.red_and_infrared(data)
-    if "speed" in parts and scenes():
-        speed(large()[-1], data, work, with_paper="paper" in methods)
+    if "speed" in parts:
+        speed(Inputs(data, work))
 
 
 def _options() -> argparse.Namespace:

@@ -60,8 +60,8 @@ def scene_cells(data: Path, work: Path) -> Iterator[Cell]:
         reference = _stored(base, work, site)
         for name, construction in (PAPER | HARDER).items():
             if name == "water":
-                coast = _stored(flooded(base, _seeded(site)), work, site, "coast")
-                sea = flooded(base, _seeded(site, name))
+                coast = _stored(flooded(base, seeded(site)), work, site, "coast")
+                sea = flooded(base, seeded(site, name))
                 yield _cell("scenes", site, name, construction, sea, coast, work)
             else:
                 yield _cell("scenes", site, name, construction, base, reference, work)
@@ -103,7 +103,7 @@ def _cell(
     reference: Path,
     work: Path,
 ) -> Cell:
-    mover: Mover = construction(base, _seeded(site, name))
+    mover: Mover = construction(base, seeded(site, name))
     if name in {UNTOUCHED, *PAPER, *HARDER} - constructions.RADIOMETRIC:
         error = constructions.reconstruction_error(base, mover)
         if not error < 1e-3:
@@ -128,7 +128,7 @@ def _cell(
     )
 
 
-def _seeded(*names: str) -> np.random.Generator:
+def seeded(*names: str) -> np.random.Generator:
     return np.random.default_rng(zlib.crc32("/".join(names).encode()))
 
 
