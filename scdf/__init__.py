@@ -1,8 +1,8 @@
 """Co-registration of satellite images, STAC in and STAC out, with no queue or database.
 
-`register` aligns one image to another and writes the result. `load` gives results as a lazy,
-corrected xarray cube, and `apply` corrects one more raster with a result. For arrays, use
-`scdf_core`.
+`align` aligns a series of images to each other, and `register` one image to another. `load` gives
+their results as a lazy, corrected xarray cube, and `apply` corrects one more raster with a result.
+For arrays, use `scdf_core`.
 
 Examples:
     >>> import scdf
@@ -10,6 +10,7 @@ Examples:
     >>> cube = scdf.load(item)
 """
 
+from scdf.aligning import align
 from scdf.applying import apply
 from scdf.errors import (
     AccessDenied,
@@ -29,6 +30,7 @@ __all__ = [
     "PairDeclined",
     "ServiceError",
     "Unavailable",
+    "align",
     "apply",
     "load",
     "register",

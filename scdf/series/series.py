@@ -1,16 +1,17 @@
 """What every stage of a series is given."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
-import pystac
-
-from scdf.inputs.scenes import Side
+from scdf.inputs import matching
 from scdf.options import JobOptions
+from scdf.series.gathering.acquisition import Acquisition, Source
+from scdf.series.gathering.opening import scene_of
+from scdf.series.options import for_link
 from scdf.series.shelf import Shelf
 from scdf.sources import Sources
 
-Image = Side | pystac.Item
+Image = Acquisition | Source
 
 # The key of a reference that is not one of the images. No image may have it.
 REFERENCE = "_reference"
@@ -31,22 +32,47 @@ class Series:
         references: What is held fixed, read as a mosaic if there are several. One that equals an
             image is that date. With none, the frame is the dates' robust mean position.
         threads: How many cores a stage may use.
+        results: The keys of earlier dates whose image is now their result, since the original is
+            not at hand.
     """
 
     images: Mapping[str, Image]
     options: JobOptions
     shelf: Shelf
     sources: Sources
-    references: Sequence[Image] = ()
+    references: Sequence[Acquisition | matching.Image] = ()
     threads: int = 1
+    results: Collection[str] = ()
 
     @property
     def reference_key(self) -> str | None:
         """The key of what is held fixed, if anything is."""
-        same = (key for key, image in self.images.items() if [image] == list(self.references))
-        return next(same, REFERENCE) if self.references else None
+        if len(self.references) != 1:
+            return REFERENCE if self.references else None
+        wanted = _source(self.references[0])
+        return next((k for k, image in self.images.items() if _source(image) == wanted), REFERENCE)
 
     @property
     def keys(self) -> list[str]:
         """Everything that has to be surveyed: the images, and a reference that is none of them."""
         return [*self.images, *([REFERENCE] if self.reference_key == REFERENCE else [])]
+
+    def date(self, key: str) -> matching.Image:
+        """The image of a `key`, as a plan takes it."""
+        return self._opened(self.images[key])
+
+    def fixed_side(self, key: str) -> matching.Reference:
+        """The same, for the side of a plan that may be the reference's mosaic."""
+        return list(map(self._opened, self.references)) if key == REFERENCE else self.date(key)
+
+    def options_against(self, key: str) -> JobOptions:
+        """The options of a pair whose reference has that `key`."""
+        is_held = key == self.reference_key
+        return for_link(self.options, to_reference=is_held, is_a_date=key != REFERENCE)
+
+    def _opened(self, image: Acquisition | matching.Image) -> matching.Image:
+        return scene_of(image, self.sources) if isinstance(image, Acquisition) else image
+
+
+def _source(image: Acquisition | matching.Image) -> object:
+    return image.source if isinstance(image, Acquisition) else image
