@@ -62,7 +62,7 @@ services:
 
   # The service's records are in the database `scdf`, and pgstac's in `postgres`.
   database:
-    image: postgis/postgis:15-3.5
+    build: {context: .., dockerfile: docker/database.Dockerfile}
     restart: unless-stopped
     environment:
       POSTGRES_DB: scdf

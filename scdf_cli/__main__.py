@@ -1,3 +1,4 @@
 from scdf_cli.main import main
 
-main()
+if __name__ == "__main__":  # a spawned process imports this again
+    main()

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from scdf_cli.failures import exit_on_failure
+from scdf_cli.stack.systems import require_posix
 
 if TYPE_CHECKING:
     from scdf_service.settings import Settings
@@ -52,6 +53,7 @@ def serve(
     Example:
     scdf serve --catalog mine=https://stac.example.com
     """
+    require_posix()
     from scdf_cli.stack.supervisor import Stack
 
     settings = _settings(catalogs, host=host, port=port, data_dir=data_dir, concurrency=concurrency)
@@ -80,6 +82,7 @@ def api(
     Example:
     SCDF_TOKENS=TOKEN scdf api --host 0.0.0.0
     """
+    require_posix()
     from scdf_api.listener import listen, local_url
     from scdf_api.server import run_api
     from scdf_service.service import Service
@@ -94,7 +97,10 @@ def api(
 
 @exit_on_failure()
 def worker(
-    data_dir: _DataDir = None, catalogs: _Catalogs = None, concurrency: _Concurrency = None
+    data_dir: _DataDir = None,
+    catalogs: _Catalogs = None,
+    concurrency: _Concurrency = None,
+    polls: Annotated[bool, typer.Option(hidden=True)] = False,
 ) -> None:
     """Run only a worker, configured by SCDF_* variables.
 
@@ -102,9 +108,15 @@ def worker(
     Example:
     scdf worker --concurrency 8
     """
-    from scdf_worker.celery_app import run_worker
+    require_posix()
+    from scdf_cli.stack.poller import Poller
+    from scdf_worker.celery_app import run_poller, run_worker
 
-    run_worker(_settings(catalogs, data_dir=data_dir, concurrency=concurrency))
+    settings = _settings(catalogs, data_dir=data_dir, concurrency=concurrency)
+    if polls:
+        return run_poller(settings)
+    with Poller(settings) as poller:
+        run_worker(settings, on_ready=poller.start)
 
 
 @exit_on_failure()
@@ -115,6 +127,7 @@ def beat(data_dir: _DataDir = None) -> None:
     Example:
     SCDF_BROKER_URL=redis://HOST scdf beat
     """
+    require_posix()
     from scdf_worker.beat import run_beat
 
     with suppress(KeyboardInterrupt):

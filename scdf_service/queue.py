@@ -1,13 +1,16 @@
 """The queue between the API and the workers. A message holds a job's ID and nothing else."""
 
+import re
+import ssl
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Protocol
-from urllib.parse import quote
+from typing import Any, Protocol
+from urllib.parse import quote, urlsplit
 
 from celery import Celery
 from kombu import Connection
 from kombu.exceptions import ChannelError, OperationalError
+from kombu.utils.url import parse_url
 
 from scdf.errors import BadInput, Unavailable
 from scdf_service.settings import Settings
@@ -43,10 +46,9 @@ def celery_app(settings: Settings) -> Celery:
     """
     if settings.sqs_queue_url:
         raise BadInput("SCDF_SQS_QUEUE_URL sends jobs to Lambda: unset it to use Celery.")
-    embedded = f"redis+socket://{quote(str(settings.broker_socket))}"
     app = Celery("scdf", set_as_current=False)
     app.conf.update(
-        broker_url=settings.broker_url.get_secret_value() if settings.broker_url else embedded,
+        **_broker(settings),
         broker_connection_max_retries=None,
         broker_connection_retry_on_startup=True,
         broker_transport_options={"socket_timeout": _TIMEOUT, "socket_connect_timeout": _TIMEOUT},
@@ -61,6 +63,23 @@ def celery_app(settings: Settings) -> Celery:
         worker_cancel_long_running_tasks_on_connection_loss=True,
     )
     return app
+
+
+def _broker(settings: Settings) -> dict[str, Any]:
+    if settings.broker_url is None:
+        return {"broker_url": f"redis+socket://{quote(str(settings.broker_socket))}"}
+    url = settings.broker_url.get_secret_value()
+    parts = urlsplit(url)
+    if parts.scheme != "rediss":
+        return {"broker_url": url}
+    # Left alone, kombu checks no certificate, and any `ssl_` option in the URL replaces all ours.
+    verified: dict[str, Any] = {"ssl_cert_reqs": ssl.CERT_REQUIRED}
+    if settings.broker_ca_file:
+        verified["ssl_ca_certs"] = str(settings.broker_ca_file)
+    tls = verified | parse_url(url).get("ssl", {})
+    tls.setdefault("ssl_check_hostname", bool(tls["ssl_cert_reqs"]))
+    others = "&".join(pair for pair in parts.query.split("&") if not pair.startswith("ssl_"))
+    return {"broker_url": parts._replace(query=others).geturl(), "broker_use_ssl": tls}
 
 
 class CeleryQueue:
@@ -93,4 +112,8 @@ class CeleryQueue:
                 *connection.channel_errors,
             ) as error:
                 connection.collect()
-                raise Unavailable(f"The broker cannot be reached: {error}") from error
+                untrusted = re.search("self.signed|issuer certificate", str(error))
+                advice = (
+                    " If its authority is private, set SCDF_BROKER_CA_FILE." if untrusted else ""
+                )
+                raise Unavailable(f"The broker cannot be reached: {error}{advice}") from error

@@ -12,6 +12,7 @@ from pydantic import (
     AfterValidator,
     BeforeValidator,
     Field,
+    FilePath,
     NonNegativeFloat,
     PositiveFloat,
     PositiveInt,
@@ -69,6 +70,7 @@ class Settings(CatalogSettings):
     data_dir: _Folder = Path("scdf-data")
     database_url: SecretStr | None = None
     broker_url: Annotated[SecretStr, AfterValidator(_broker_url)] | None = None
+    broker_ca_file: FilePath | None = None
     queue_name: str = "scdf"
     sqs_queue_url: _BaseUrl | None = None
     storage_url: str | None = None
@@ -126,6 +128,8 @@ class Settings(CatalogSettings):
                 "SCDF_STAC_URL needs SCDF_PUBLIC_URL or SCDF_ASSETS_URL, "
                 "so that the items sent there can say where their assets are"
             )
+        if self.broker_ca_file and scheme_of(_revealed(self.broker_url)) != "rediss":
+            raise ValueError("SCDF_BROKER_CA_FILE needs an SCDF_BROKER_URL that starts rediss://")
         return self
 
     @model_validator(mode="after")

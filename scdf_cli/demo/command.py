@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from scdf_cli.failures import exit_on_failure, sigterm_as_interrupt
+from scdf_cli.stack.systems import require_posix
 
 
 @exit_on_failure()
@@ -21,6 +22,7 @@ def demo(
     Example:
     scdf demo -o tour --size 512
     """
+    require_posix()
     with sigterm_as_interrupt():
         from scdf_cli.demo.tour import run_tour
 

@@ -12,6 +12,7 @@ from scdf_cli.stack import tether
 
 log = logging.getLogger(__name__)
 
+SCDF = (sys.executable, "-P", "-m", "scdf_cli")
 _START_SECONDS = 120
 _STOP_SECONDS = 10
 _RESTART_SECONDS = 2

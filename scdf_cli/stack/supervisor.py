@@ -2,7 +2,7 @@
 
 import fcntl
 import os
-import sys
+import threading
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -13,14 +13,13 @@ import httpx
 from scdf.errors import BadInput
 from scdf_api.listener import listen, local_url
 from scdf_cli.stack.broker import broker_command, broker_listens, forget_messages
-from scdf_cli.stack.child import Child
+from scdf_cli.stack.child import SCDF, Child
 from scdf_service.database import open_database
 from scdf_service.folders import writable_folder
 from scdf_service.queue import celery_app
 from scdf_service.settings import Settings
 from scdf_service.storage import open_storage
-
-_SCDF = (sys.executable, "-P", "-m", "scdf_cli")
+from scdf_worker.beat import beat_service
 
 
 class Stack:
@@ -69,9 +68,11 @@ class Stack:
                 broker.start()
                 broker.must_come_up(lambda: broker_listens(settings))
         socket = listener.fileno()
-        api = start("API", *_SCDF, "api", f"--socket-fd={socket}", shared=[socket])
-        start("worker", *_SCDF, "worker")
-        start("beat", *_SCDF, "beat")
+        api = start("API", *SCDF, "api", f"--socket-fd={socket}", shared=[socket])
+        start("worker", *SCDF, "worker")
+        beat = beat_service(settings)
+        threading.Thread(target=beat.start, name="beat", daemon=True).start()
+        started.callback(beat.stop)
         api.must_come_up(self._api_answers)
 
     def _api_answers(self) -> bool:

@@ -61,19 +61,23 @@ def _sqlite(url: sa.URL) -> sa.Engine:
 
 
 def _postgresql(url: sa.URL) -> sa.Engine:
-    defaults = {
-        "connect_timeout": "5",
-        "tcp_user_timeout": "30000",
-        # A process that freezes inside a transaction must not hold a job's row for ever.
-        "options": "-c idle_in_transaction_session_timeout=30s",
-    }
-    return sa.create_engine(
+    defaults = {"connect_timeout": "5", "tcp_user_timeout": "30000"}
+    engine = sa.create_engine(
         url.set(query={**defaults, **url.query}),
         # A prepared plan cannot tell a common status or verdict from a rare one.
         connect_args={"prepare_threshold": None},
         pool_pre_ping=True,
         hide_parameters=True,
     )
+
+    # A process that freezes inside a transaction must not hold a job's row for ever. Poolers such
+    # as RDS Proxy refuse this as a start-up option, and may give each transaction another session.
+    def limit_idling(connection: sa.Connection) -> None:
+        connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = '30s'")
+
+    if "idle_in_transaction_session_timeout" not in url.query.get("options", ""):
+        sa.event.listen(engine, "begin", limit_idling)
+    return engine
 
 
 def _migrate(engine: sa.Engine) -> None:

@@ -16,6 +16,7 @@ from scdf_core.synthetic import write_pair
 from tests.support.command import run_scdf
 from tests.support.deployment import MOVING, REFERENCE, Scenes, assert_whole
 from tests.support.processes import free_port, scdf, serving_url
+from tests.support.systems import starting_by
 from tests.support.validation import validate
 from tests.support.waiting import until
 
@@ -35,8 +36,14 @@ def serve(folder, scenes, **settings):
     return scdf("serve", *flags, log=folder / "serve.log", builtin_catalogs=False, **settings)
 
 
+@pytest.fixture(scope="module", params=["fork", pytest.param("spawn", marks=pytest.mark.scaled)])
+def start_method(request, tmp_path_factory):
+    with starting_by(request.param, tmp_path_factory.mktemp("site")):
+        yield request.param
+
+
 @pytest.fixture(scope="module")
-def scenes(tmp_path_factory):
+def scenes(tmp_path_factory, start_method):
     with Scenes(tmp_path_factory.mktemp("scenes")) as server:
         yield server
 
@@ -174,13 +181,23 @@ def test_a_broker_that_dies_is_started_again(run, stack):
 
 
 @pytest.mark.scaled
-def test_a_job_survives_a_kill_and_then_a_ctrl_c(scenes, tmp_path):
+def test_a_poller_that_dies_is_started_again(stack):
+    def pollers():
+        return {pid for pid, command in stack.members().items() if "--polls" in command}
+
+    (first,) = until(pollers)
+    os.kill(first, signal.SIGKILL)
+    until(lambda: pollers() - {first})
+
+
+@pytest.mark.scaled
+def test_a_job_survives_a_kill_and_then_a_ctrl_c(scenes, tmp_path, start_method):
     scenes.stall()
     with serve(tmp_path, scenes, lease_seconds=5, sweep_seconds=0.2) as stack:
         with Client(serving_url(stack)) as client:
             job = client.submit(REFERENCE, MOVING)
         until(lambda: scenes.stalled)
-        assert len(stack.members()) == 6
+        assert len(stack.members()) == 6 + (start_method == "spawn")  # which adds a tracker
         stack.popen.kill()
         until(lambda: not stack.members())
 

@@ -16,6 +16,13 @@ log = logging.getLogger(__name__)
 
 def run_beat(settings: Settings) -> None:
     """Until SIGTERM or Ctrl-C. It keeps no state, so a second one does no harm."""
+    service = beat_service(settings)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    log.info("beat is ready")
+    service.start()
+
+
+def beat_service(settings: Settings) -> beat.Service:
     app, name = celery_app(settings), poll_queue_name(settings)
     app.conf.beat_schedule = {
         POLL: {"task": POLL, "schedule": settings.sweep_seconds, "options": {"queue": name}}
@@ -30,6 +37,4 @@ def run_beat(settings: Settings) -> None:
                 if polls.depth() == 0:
                     super().apply_entry(entry, producer)
 
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    log.info("beat is ready")
-    beat.Service(app, scheduler_cls=RingOnce).start()
+    return beat.Service(app, scheduler_cls=RingOnce)
