@@ -14,6 +14,7 @@ from scdf_service.events.inbox import Inbox
 from scdf_service.jobs.leases import Leases
 from scdf_service.jobs.store import JobStore
 from scdf_service.results.store import ResultStore
+from scdf_service.series.store import SeriesStore
 from scdf_service.settings import Settings
 from scdf_service.storage import Storage, open_storage
 from scdf_service.subscriptions.store import SubscriptionStore
@@ -36,6 +37,7 @@ class Service:
     webhooks: Webhooks
     subscriptions: SubscriptionStore
     events: Inbox
+    series: SeriesStore
 
     @classmethod
     def open(cls, settings: Settings) -> Self:
@@ -57,6 +59,7 @@ class Service:
             Webhooks(engine, guard, settings),
             SubscriptionStore(engine),
             Inbox(engine),
+            SeriesStore(engine),
         )
 
     def caller(self, owner: str | None) -> Caller:

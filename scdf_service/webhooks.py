@@ -1,4 +1,4 @@
-"""Signed calls that announce a finished job, in the Standard Webhooks format."""
+"""Signed calls that announce a finished job or series, in the Standard Webhooks format."""
 
 import base64
 import hashlib
@@ -16,9 +16,12 @@ from scdf.guard import Guard
 from scdf_service import clock
 from scdf_service.database import insert_new
 from scdf_service.database.tables import jobs, webhooks
+from scdf_service.database.tables.of_series import series
 from scdf_service.jobs.document import JobDocument
 from scdf_service.jobs.model import Job
 from scdf_service.logs import about_job
+from scdf_service.series.document import SeriesDocument
+from scdf_service.series.model import ID_PREFIX, Series
 from scdf_service.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -49,10 +52,11 @@ class Webhooks:
         self._guard.check_http(webhook.url)
 
     def register(self, connection: sa.Connection, job_id: str, webhook: Webhook) -> None:
-        """Call when the job ends, or now if it has ended."""
-        # Writing to the job's row keeps it from ending between this read and the insert.
-        lock = sa.update(jobs).where(jobs.c.id == job_id).values(finished=jobs.c.finished)
-        finished = connection.scalar(lock.returning(jobs.c.finished))
+        """Call when the job, or the series of this ID, ends; or now if it has ended."""
+        table = series if job_id.startswith(ID_PREFIX) else jobs
+        # Writing to its row keeps it from ending between this read and the insert.
+        lock = sa.update(table).where(table.c.id == job_id).values(finished=table.c.finished)
+        finished = connection.scalar(lock.returning(table.c.finished))
         call_id = hashlib.sha256(f"{job_id} {webhook.url}".encode()).hexdigest()[:32]
         call = {"id": call_id, "job_id": job_id, "attempts": 0, "due": finished, **vars(webhook)}
         insert_new(connection, webhooks, call)
@@ -82,10 +86,16 @@ class Webhooks:
         with self._engine.begin() as connection:
             return list(connection.execute(claim))
 
-    def _deliver(self, client: httpx.Client, key: bytes, call: sa.Row[Any]) -> None:
+    def _news(self, call: sa.Row[Any]) -> JobDocument | SeriesDocument:
+        table = series if call.job_id.startswith(ID_PREFIX) else jobs
         with self._engine.connect() as connection:
-            row = connection.execute(sa.select(jobs).where(jobs.c.id == call.job_id)).one()
-        body = JobDocument.of(Job.from_row(row), call.base_url).model_dump_json()
+            row = connection.execute(sa.select(table).where(table.c.id == call.job_id)).one()
+        if table is series:
+            return SeriesDocument.of(Series.from_row(row), self._engine, call.base_url)
+        return JobDocument.of(Job.from_row(row), call.base_url)
+
+    def _deliver(self, client: httpx.Client, key: bytes, call: sa.Row[Any]) -> None:
+        body = self._news(call).model_dump_json()
         fault = _post(client, call.url, body, _signed_headers(key, call.id, body))
         again = fault is not None and call.attempts < self._settings.webhook_attempts
         this_call = webhooks.c.id == call.id

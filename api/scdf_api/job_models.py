@@ -36,6 +36,7 @@ _EXAMPLE: dict[str, Any] = {
     "catalog": "earth-search",
     "options": {"assets": ["red", "nir"], "grid": "reference"},
 }
+_MOST_PARTS = 1000
 _Time = Annotated[datetime, AfterValidator(lambda time: instant(time.isoformat()))]
 
 
@@ -49,18 +50,33 @@ class Source(Body):
     id: Name
 
 
-_Side = Annotated[
+def _form_of(side: Any) -> str:
+    return "object" if isinstance(side, dict | Source) else "text"
+
+
+Side = Annotated[
     Annotated[Text, Tag("text")] | Annotated[Source, Tag("object")],
-    Discriminator(lambda side: "object" if isinstance(side, dict | Source) else "text"),
+    Discriminator(_form_of),
     Field(description="`ID`, `COLLECTION/ID`, or its parts."),
+]
+# The type decides which form is meant, so that an error speaks of that one alone.
+Reference = Annotated[
+    Annotated[Text, Tag("text")]
+    | Annotated[Source, Tag("object")]
+    | Annotated[list[Side], Field(min_length=1, max_length=_MOST_PARTS), Tag("list")],
+    Discriminator(lambda given: "list" if isinstance(given, list) else _form_of(given)),
+    Field(description="An item, given as `moving` is, or a list of items to read as a mosaic."),
 ]
 
 
 class JobRequest(Body):
     model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE]})
 
-    reference: _Side
-    moving: _Side
+    reference: Reference
+    moving: Side
+    more_references: list[Side] = Field(
+        [], max_length=_MOST_PARTS, description="More items of the reference, as a job shows them."
+    )
     catalog: Name | None = Field(None, description="The name of a configured source catalog.")
     options: JobOptions = JobOptions()
     collection: CollectionName = Field(
@@ -76,8 +92,9 @@ class JobRequest(Body):
 
     def order(self, default_catalog: str, base_url: str, origin: Origin = BY_HAND) -> Order:
         catalog = self.catalog or default_catalog
-        reference, moving = (_item_ref(side, catalog) for side in (self.reference, self.moving))
-        work = Work(reference, moving, self.options, self.collection)
+        reference, *more = item_refs([*listed(self.reference), *self.more_references], catalog)
+        moving = item_ref(self.moving, catalog)
+        work = Work(reference, moving, self.options, self.collection, tuple(more))
         webhook = Webhook(self.webhook, base_url) if self.webhook else None
         if self.priority is not None:
             origin = replace(origin, priority=self.priority)
@@ -123,6 +140,7 @@ class JobSelection(BaseModel):
     collection: str | None = Field(None, description="The result's collection.")
     owner: str | None = Field(None, description="The name of the token that asked.")
     subscription: str | None = Field(None, description="The ID of a subscription that it serves.")
+    series: str | None = Field(None, description="The ID of the series that it is a step of.")
     error_code: str | None = Field(None, description="Such as `unavailable`.")
     created_after: _Time | None = None
     created_before: _Time | None = None
@@ -144,7 +162,16 @@ class JobPage(BaseModel):
     links: list[Link] = Field(description="`next`, while there are more.")
 
 
-def _item_ref(side: str | Source, catalog: str) -> ItemRef:
+def listed(given: Any) -> list[Any]:
+    return given if isinstance(given, list) else [given]
+
+
+def item_refs(sides: Sequence[str | Source], catalog: str) -> tuple[ItemRef, ...]:
+    """Each once, in their order."""
+    return tuple(dict.fromkeys(item_ref(side, catalog) for side in sides))
+
+
+def item_ref(side: str | Source, catalog: str) -> ItemRef:
     if isinstance(side, Source):
         return ItemRef(side.catalog or catalog, side.collection, side.id)
     if scheme_of(side):

@@ -121,9 +121,11 @@ def cancel_job(
 ) -> JobDocument:
     """Dismiss a waiting or running job. It publishes nothing, and its record stays."""
     job = visible_job(service, caller, job_id)
+    if job.series and not job.finished:
+        raise Conflict(f"Job {job_id} is a step of {job.series}: cancel that instead.")
     job = service.jobs.dismiss(job_id) or job
     if job.status != Status.DISMISSED:
-        state = "already has its result" if job.item_id else "has already failed"
+        state = "has already failed" if job.status == Status.FAILED else "already has its result"
         raise Conflict(f"Job {job_id} {state}, so it cannot be cancelled.")
     return JobDocument.of(job, base_url)
 

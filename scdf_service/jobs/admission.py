@@ -4,7 +4,8 @@ import sqlalchemy as sa
 
 from scdf_service.callers import Caller
 from scdf_service.database.tables import jobs
-from scdf_service.errors import QueueFull, QuotaExceeded
+from scdf_service.database.tables.of_series import series
+from scdf_service.errors import BadInput, QueueFull, QuotaExceeded
 from scdf_service.jobs.model import UNFINISHED, Status
 from scdf_service.priorities import Priority
 
@@ -28,10 +29,16 @@ def check_queue(engine: sa.Engine, limit: int, priority: int) -> None:
             raise QueueFull(f"The queue is full at {limit} jobs: try later.")
 
 
-def check_quota(connection: sa.Connection, owner: Caller) -> None:
-    """Call after adding jobs, in their transaction, so that rival requests cannot both fit."""
+def check_quota(connection: sa.Connection, owner: Caller, added: int = 1) -> None:
+    """Call after adding work, in its transaction, so that rival requests cannot both fit."""
     if owner.name is None or owner.quota is None:
         return
+    if added > owner.quota:  # waiting would not help
+        raise BadInput(
+            f"A series counts as a job for each of its {added} dates, and {owner.name} may have "
+            f"{owner.quota} unfinished jobs at most: ask for fewer dates.",
+            code=QuotaExceeded.code,
+        )
     if connection.dialect.name == "postgresql":  # SQLite has one writer at a time anyway
         connection.execute(sa.select(sa.func.pg_advisory_xact_lock(sa.func.hashtext(owner.name))))
     if unfinished_of(connection, owner.name) > owner.quota:
@@ -42,6 +49,11 @@ def check_quota(connection: sa.Connection, owner: Caller) -> None:
 
 
 def unfinished_of(connection: sa.Connection, owner: str) -> int:
-    theirs = (jobs.c.owner == owner, jobs.c.status.in_(UNFINISHED))
-    count = sa.select(sa.func.count()).select_from(jobs).where(*theirs)
-    return connection.execute(count).scalar_one()
+    """A series counts as a job for each of its dates, whichever step it is at."""
+    pairs = sa.select(sa.func.count()).where(
+        jobs.c.owner == owner, jobs.c.status.in_(UNFINISHED), jobs.c.series.is_(None)
+    )
+    dates = sa.select(sa.func.sum(sa.func.coalesce(series.c.total, 1))).where(
+        series.c.owner == owner, series.c.status.in_(UNFINISHED)
+    )
+    return sum(connection.scalar(count) or 0 for count in (pairs, dates))

@@ -25,6 +25,7 @@ class WorkDocument(BaseModel):
     moving: ItemRef
     options: dict[str, Any]
     collection: str
+    more_references: list[ItemRef] = Field([], description="The other items of a mosaic.")
 
     @classmethod
     def of(cls, work: Work) -> Self:
@@ -44,6 +45,8 @@ class JobDocument(BaseModel):
     owner: str | None = Field(None, description="The name of the token that asked for it.")
     priority: int = Field(0, description="Of the jobs that wait, the highest runs first.")
     subscription: str | None = Field(None, description="The subscription that ordered it.")
+    series: str | None = Field(None, description="The series that it is a step of.")
+    step: str | None = Field(None, description="Which step that is.")
     request: WorkDocument
     links: list[Link] = Field(
         description="`self`; `result` once it is successful; `report` then, or if it was declined."
@@ -53,14 +56,18 @@ class JobDocument(BaseModel):
     def of(cls, job: Job, base_url: str) -> Self:
         work = job.work
         links = [Link(rel="self", href=f"{base_url}/jobs/{job.id}")]
-        if job.status == Status.SUCCESSFUL:
-            href = f"{base_url}/stac/collections/{work.collection}/items/{job.item_id}"
-            links.append(Link(rel="result", href=href, type="application/geo+json"))
+        if job.status == Status.SUCCESSFUL and job.item_id:
+            links.append(result_link(base_url, work.collection, job.item_id))
         if job.finished and job.report:
             href = f"{base_url}/assets/{quote(job.report)}"
             links.append(Link(rel="report", href=href, type="text/html"))
         parts = {"request": WorkDocument.of(work), "links": links}
         return cls.model_validate({**vars(job), **vars(job.origin), **parts})
+
+
+def result_link(base_url: str, collection: str, item_id: str) -> Link:
+    href = f"{base_url}/stac/collections/{collection}/items/{item_id}"
+    return Link(rel="result", href=href, type="application/geo+json")
 
 
 def shown_options(options: JobOptions) -> dict[str, Any]:

@@ -8,6 +8,7 @@ import sqlalchemy as sa
 
 from scdf_service.callers import ANYONE, Caller
 from scdf_service.database.tables import acquisitions, jobs
+from scdf_service.database.tables.of_series import series
 from scdf_service.jobs.model import Status
 
 
@@ -21,6 +22,7 @@ class JobFilter:
     created_before: datetime | None = None
     owner: str | None = None
     subscription: str | None = None
+    series: str | None = None
     error_code: str | None = None
     caller: Caller = ANYONE
     last_tries_only: bool = False
@@ -29,7 +31,7 @@ class JobFilter:
         yield self.caller.visible(jobs.c.owner)
         if self.statuses:
             yield jobs.c.status.in_(self.statuses)
-        for name in ("reference_id", "moving_id", "collection", "owner", "error_code"):
+        for name in ("reference_id", "moving_id", "collection", "owner", "series", "error_code"):
             if (value := getattr(self, name)) is not None:
                 yield jobs.c[name] == value
         if self.created_after:
@@ -43,6 +45,7 @@ class JobFilter:
             yield (jobs.c.subscription == self.subscription) | jobs.c.id.in_(shared)
         if self.last_tries_only:
             yield ~_repeated()
+            yield ~_continued()
 
 
 def _repeated() -> sa.Exists:
@@ -57,4 +60,14 @@ def _repeated() -> sa.Exists:
             sa.func.coalesce(later.c[name] == jobs.c[name], True)
             for name in ("reference_collection", "moving_collection")
         ),
+    )
+
+
+def _continued() -> sa.Exists:
+    """Whether a job is a step of a series that is still running, or that another has taken up."""
+    own, later = series.alias("own"), series.alias("later")
+    return sa.exists().where(
+        own.c.id == jobs.c.series,
+        later.c.line == own.c.line,
+        (later.c.place > own.c.place) | own.c.finished.is_(None),
     )

@@ -86,7 +86,9 @@ class Leases:
         if not finish(connection, lease.held, Status.SUCCESSFUL, **done):
             raise LeaseLost
 
-    def decline(self, connection: sa.Connection, lease: Lease, why: Failure, report: str) -> None:
+    def decline(
+        self, connection: sa.Connection, lease: Lease, why: Failure, report: str | None
+    ) -> None:
         """Fail the job, and keep the storage key of the report that shows why."""
         if not finish(connection, lease.held, Status.FAILED, report=report, **_error(why)):
             raise LeaseLost

@@ -45,12 +45,21 @@ BY_HAND = Origin()
 
 @dataclass(frozen=True)
 class Work:
-    """Register `moving` to `reference`, and publish the result in `collection`."""
+    """Register `moving` to the mosaic of `references`, and publish the result in `collection`."""
 
     reference: ItemRef
     moving: ItemRef
     options: JobOptions
     collection: str = DEFAULT_COLLECTION
+    more_references: tuple[ItemRef, ...] = ()
+
+    @property
+    def references(self) -> tuple[ItemRef, ...]:
+        return self.reference, *self.more_references
+
+    @property
+    def items(self) -> tuple[ItemRef, ...]:
+        return *self.references, self.moving
 
     @property
     def digest(self) -> str:
@@ -59,7 +68,7 @@ class Work:
         Stored digests must stay valid, so options at their defaults are left out: a new option
         changes no old digest.
         """
-        sides = [[ref.catalog, ref.id] for ref in (self.reference, self.moving)]
+        sides = [[ref.catalog, ref.id] for ref in self.items]
         options = self.options.model_dump(mode="json", exclude_defaults=True)
         text = json.dumps([sides, options, self.collection], sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()[:32]
@@ -68,31 +77,37 @@ class Work:
         """Whether work with the same digest is the same work: a bare ID fits any collection."""
         return all(
             None in (mine.collection, theirs.collection) or mine.collection == theirs.collection
-            for mine, theirs in ((self.reference, other.reference), (self.moving, other.moving))
+            for mine, theirs in zip(self.items, other.items, strict=True)
         )
 
 
 @dataclass(frozen=True)
 class ResolvedPair:
-    """The two source items, and the work with their collections filled in."""
+    """The source items, and the work with their collections filled in."""
 
     work: Work
     reference: pystac.Item
     moving: pystac.Item
+    more_references: tuple[pystac.Item, ...] = ()
 
     @classmethod
     def of(cls, work: Work, resolve: Callable[[ItemRef], pystac.Item]) -> Self:
         def exact(ref: ItemRef, item: pystac.Item) -> ItemRef:
             return replace(ref, collection=ref.collection or item.collection_id)
 
-        reference, moving = resolve(work.reference), resolve(work.moving)
-        refs = exact(work.reference, reference), exact(work.moving, moving)
-        return cls(Work(*refs, work.options, work.collection), reference, moving)
+        reference, *more, moving = items = [resolve(ref) for ref in work.items]
+        first, *others, last = map(exact, work.items, items)
+        found = replace(work, reference=first, moving=last, more_references=tuple(others))
+        return cls(found, reference, moving, tuple(more))
+
+    @property
+    def items(self) -> tuple[pystac.Item, ...]:
+        return self.reference, *self.more_references, self.moving
 
     @property
     def fingerprint(self) -> str:
-        """Changes when either source is reprocessed."""
-        return f"{fingerprint(self.reference)}:{fingerprint(self.moving)}"
+        """Changes when any source is reprocessed."""
+        return ":".join(map(fingerprint, self.items))
 
 
 @dataclass(frozen=True)
@@ -118,6 +133,9 @@ class Job:
     item_id: str | None
     report: str | None
     origin: Origin = BY_HAND
+    series: str | None = None
+    step: str | None = None
+    date_keys: tuple[str, ...] = ()
 
     def may_read(self, moving_fingerprint: str) -> bool:
         """False once the job is known to have read another version of its moving item."""
@@ -132,6 +150,7 @@ class Job:
                 ItemRef(row.moving_catalog, row.moving_collection, row.moving_id),
                 JobOptions.model_validate(row.options),
                 row.collection,
+                tuple(ItemRef(**ref) for ref in row.more_references or ()),
             ),
             repeat=row.repeat,
             status=Status(row.status),
@@ -146,4 +165,7 @@ class Job:
             item_id=row.item_id,
             report=row.report,
             origin=Origin(row.owner, row.priority, row.subscription),
+            series=row.series,
+            step=row.step,
+            date_keys=tuple(row.date_keys or ()),
         )

@@ -26,20 +26,21 @@ class Statistics:
 
 
 def gather(engine: sa.Engine) -> Statistics:
-    kind = (jobs.c.status, jobs.c.verdict, jobs.c.error_code)
+    kind = (jobs.c.status, jobs.c.verdict, jobs.c.error_code, jobs.c.step)
     within = (sa.func.count().filter(jobs.c.seconds <= bound) for bound in _DURATION_BOUNDS)
     totals = (sa.func.count(), sa.func.sum(jobs.c.seconds), sa.func.min(jobs.c.due))
     with engine.connect() as connection:
         groups = connection.execute(sa.select(*kind, *totals, *within).group_by(*kind)).all()
     figures = Statistics(durations=Counter({str(bound): 0 for bound in _DURATION_BOUNDS}))
-    for status, verdict, code, count, seconds, due, *counts in groups:
+    for status, verdict, code, step, count, seconds, due, *counts in groups:
         figures.statuses[status] += count
         if status == Status.ACCEPTED:
             figures.longest_wait = max(figures.longest_wait, (clock.now() - due).total_seconds())
         elif status == Status.FAILED:
             figures.failures[code] += count
         elif status == Status.SUCCESSFUL:
-            figures.verdicts[verdict or "none"] += count
+            if verdict or not step:  # most steps of a series publish nothing
+                figures.verdicts[verdict or "none"] += count
             figures.total_seconds += seconds
             figures.durations.update(dict(zip(map(str, _DURATION_BOUNDS), counts, strict=True)))
     return figures

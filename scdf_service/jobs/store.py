@@ -1,7 +1,6 @@
 """The job records, as callers see them: add, read, list and dismiss."""
 
 import logging
-import uuid
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -13,15 +12,15 @@ from scdf_service.database import insert_new
 from scdf_service.database.tables import Instant, acquisitions, jobs, webhooks
 from scdf_service.jobs.filters import JobFilter
 from scdf_service.jobs.model import BY_HAND, UNFINISHED, Job, Origin, Status, Work
+from scdf_service.jobs.rows import new_row, source_columns
 from scdf_service.logs import about_job
+from scdf_service.series.steps import advance
 
 __all__ = ["JobFilter", "JobStore", "finish", "hurry", "new_row", "source_columns", "take_over"]
 
 log = logging.getLogger(__name__)
 
 
-# Stands for a mask in a list. Sent back as an option it is refused, and not taken for no mask.
-_INLINE = "(inline GeoJSON, shown by the job's own URL)"
 _LISTED = (
     *(column for column in jobs.c if column.name not in ("options", "listed_options")),
     sa.func.coalesce(jobs.c.listed_options, jobs.c.options).label("options"),
@@ -68,53 +67,28 @@ class JobStore:
             return [Job.from_row(row) for row in connection.execute(query)]
 
 
-def new_row(work: Work, repeat: int, origin: Origin = BY_HAND) -> dict[str, Any]:
-    options = work.options.model_dump(mode="json", exclude_defaults=True)
-    masks = {name: _INLINE for name, value in options.items() if isinstance(value, dict)}
-    return {
-        "id": str(uuid.uuid4()),
-        "work": work.digest,
-        "repeat": repeat,
-        **source_columns(work),
-        **vars(origin),
-        "options": options,
-        **({"listed_options": options | masks} if masks else {}),
-        "collection": work.collection,
-        "status": Status.ACCEPTED,
-        "progress": 0,
-        "attempts": 0,
-        "created": clock.now(),
-        "due": clock.now(),
-    }
-
-
-def source_columns(work: Work) -> dict[str, str | None]:
-    return {
-        f"{side}_{part}": getattr(ref, part)
-        for side, ref in (("reference", work.reference), ("moving", work.moving))
-        for part in ("catalog", "collection", "id")
-    }
-
-
 def finish(
     connection: sa.Connection,
     which: Sequence[sa.ColumnElement[bool]],
     status: Status,
     **columns: Any,
 ) -> bool:
-    """The one way a job ends: its lease goes, and its webhooks fall due in the same transaction."""
-    job_id = connection.scalar(
+    """The one way a job ends: its lease goes, and all that follows is in the same transaction."""
+    ended = connection.execute(
         sa.update(jobs)
         .where(*which, jobs.c.status.in_(UNFINISHED))
         .values(status=status, finished=clock.now(), lease=None, stage=None, **columns)
-        .returning(jobs.c.id)
-    )
-    if job_id is None:
+        .returning(jobs.c.id, jobs.c.series)
+    ).first()
+    if ended is None:
         return False
+    job_id = ended.id
     due = sa.update(webhooks).where(webhooks.c.job_id == job_id).values(due=clock.now())
     connection.execute(due)
     with about_job(job_id):
         log.info("%s", ": ".join(filter(None, (status, columns.get("error_message")))))
+    if ended.series:
+        advance(connection, ended.series)
     return True
 
 

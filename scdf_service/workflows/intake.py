@@ -1,6 +1,7 @@
 """How work becomes a job: once, durably, and without waiting on the broker."""
 
 import logging
+from collections.abc import Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Self
@@ -8,7 +9,8 @@ from typing import Self
 import pystac
 
 from scdf.errors import BadInput, ServiceError, Unavailable
-from scdf.sources import ItemRef, footprints_overlap
+from scdf.options import JobOptions
+from scdf.sources import ItemRef, Sources, footprints_overlap
 from scdf_service.jobs.admission import check_queue, check_quota
 from scdf_service.jobs.model import BY_HAND, Job, Origin, ResolvedPair, Status, Work
 from scdf_service.jobs.store import hurry, take_over
@@ -91,9 +93,11 @@ class Intake:
         self._vet(order)
         work = order.work
         pair = self._resolve(work)
-        if not footprints_overlap(pair.reference, pair.moving, work.options.bbox):
+        references = pair.items[:-1]
+        if not any(footprints_overlap(r, pair.moving, work.options.bbox) for r in references):
             where = " inside the bbox" if work.options.bbox else ""
-            raise BadInput(f"{work.moving} and {work.reference} do not overlap{where}.")
+            names = ", ".join(map(str, work.references))
+            raise BadInput(f"{work.moving} and {names} do not overlap{where}.")
         named = work.options.asset_keys or ()
         if absent := [key for key in named if key not in pair.moving.assets]:
             keys = ", ".join(pair.moving.assets) or "none"
@@ -109,11 +113,8 @@ class Intake:
             self._begin(work)
 
     def _vet(self, order: Order) -> None:
-        for ref in (order.work.reference, order.work.moving):
-            self._sources.store(ref.catalog)  # raises unless the catalog is configured
-        self._service.guard.check_masks(order.work.options)
-        if order.webhook:
-            self._service.webhooks.vet(order.webhook)
+        catalogs = {ref.catalog for ref in order.work.items}
+        vet(self._service, self._sources, catalogs, order.work.options, order.webhook)
 
     def _standing(self, order: Order, history: list[Job]) -> Job | None:
         caller = self._service.caller
@@ -133,7 +134,7 @@ class Intake:
         return ResolvedPair.of(work, lambda ref: self._lookups[ref].result())
 
     def _begin(self, work: Work) -> None:
-        for ref in (work.reference, work.moving):
+        for ref in work.items:
             if ref not in self._lookups:
                 self._lookups[ref] = self._pool.submit(self._look_up, ref)
 
@@ -145,6 +146,21 @@ class Intake:
         except Unavailable as error:
             self._outages[ref.catalog] = error
             raise
+
+
+def vet(
+    service: Service,
+    sources: Sources,
+    catalogs: Iterable[str],
+    options: JobOptions,
+    webhook: Webhook | None,
+) -> None:
+    """Refuse a request that names what the service may not reach."""
+    for catalog in catalogs:
+        sources.store(catalog)  # raises unless the catalog is configured
+    service.guard.check_masks(options)
+    if webhook:
+        service.webhooks.vet(webhook)
 
 
 def _latest(work: Work, history: list[Job]) -> Job | None:

@@ -74,7 +74,7 @@ def _attempt(
         early = {"finished": uploads.begin} if takes_it else {}
         try:
             register(
-                job.work.reference,
+                list(job.work.references) if job.work.more_references else job.work.reference,
                 job.work.moving,
                 job.work.options,
                 folder,

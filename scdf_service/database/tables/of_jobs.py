@@ -44,6 +44,12 @@ jobs = sa.Table(
     sa.Column("owner", sa.Text),
     sa.Column("subscription", sa.Text),
     sa.Column("priority", sa.Integer, nullable=False, server_default="0"),
+    # For a step of a series: which series, which step, and the keys of the dates that it works on.
+    sa.Column("series", sa.Text),
+    sa.Column("step", sa.Text),
+    sa.Column("date_keys", Document),
+    # The other items of a reference that is a mosaic.
+    sa.Column("more_references", Document),
     sa.Index("jobs_by_id", "id", unique=True),
     sa.Index("jobs_by_work", "work", "repeat", unique=True),
     sa.Index("jobs_by_status", "status", "serial"),
@@ -54,6 +60,7 @@ jobs = sa.Table(
     sa.Index("jobs_by_owner", "owner", "status"),
     sa.Index("jobs_by_subscription", "subscription", "status"),
     sa.Index("jobs_by_item", "item_id"),
+    sa.Index("jobs_by_series", "series", "status", "step"),
 )
 
 # Storage prefixes that an attempt has begun to fill and no item refers to.
@@ -67,7 +74,7 @@ uploads = sa.Table(
     sa.Column("writable_until", Instant, nullable=False),
 )
 
-# Calls still to be made. `due` is null until the job has finished.
+# Calls still to be made. `due` is null until the job, or the series, of `job_id` has finished.
 webhooks = sa.Table(
     "webhooks",
     metadata,

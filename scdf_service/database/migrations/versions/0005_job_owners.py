@@ -8,7 +8,7 @@ from scdf_service.database.migrations.columns import DOCUMENT, optional
 revision = "0005"
 down_revision = "0004"
 
-_INLINE = "(inline GeoJSON, shown by the job's own URL)"
+_INLINE = "(inline GeoJSON, left out of lists)"
 
 
 def upgrade() -> None:
