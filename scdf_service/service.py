@@ -37,7 +37,6 @@ class Service:
     webhooks: Webhooks
     subscriptions: SubscriptionStore
     events: Inbox
-    series: SeriesStore
 
     @classmethod
     def open(cls, settings: Settings) -> Self:
@@ -59,8 +58,11 @@ class Service:
             Webhooks(engine, guard, settings),
             SubscriptionStore(engine),
             Inbox(engine),
-            SeriesStore(engine),
         )
+
+    @property
+    def series(self) -> SeriesStore:
+        return SeriesStore(self.engine)
 
     def caller(self, owner: str | None) -> Caller:
         """The owner of some work, with the limits that their token has now."""

@@ -54,6 +54,12 @@ def _form_of(side: Any) -> str:
     return "object" if isinstance(side, dict | Source) else "text"
 
 
+def _some_tiles(tiles: list[Any]) -> list[Any]:
+    if not 1 <= len(tiles) <= _MOST_PARTS:
+        raise ValueError(f"give from 1 to {_MOST_PARTS} items")
+    return tiles
+
+
 Side = Annotated[
     Annotated[Text, Tag("text")] | Annotated[Source, Tag("object")],
     Discriminator(_form_of),
@@ -63,7 +69,7 @@ Side = Annotated[
 Reference = Annotated[
     Annotated[Text, Tag("text")]
     | Annotated[Source, Tag("object")]
-    | Annotated[list[Side], Field(min_length=1, max_length=_MOST_PARTS), Tag("list")],
+    | Annotated[list[Side], AfterValidator(_some_tiles), Tag("list")],
     Discriminator(lambda given: "list" if isinstance(given, list) else _form_of(given)),
     Field(description="An item, given as `moving` is, or a list of items to read as a mosaic."),
 ]

@@ -1,5 +1,6 @@
 """A job as a row of its table."""
 
+import json
 import uuid
 from collections.abc import Mapping
 from typing import Any
@@ -9,6 +10,7 @@ from scdf_service.jobs.model import BY_HAND, Origin, Status, Work
 
 # Sent back as an option this is refused, and so is never taken for the want of a mask.
 _INLINE = "(inline GeoJSON, left out of lists)"
+_LONGEST_LISTED_MASK = 500
 
 
 def new_row(work: Work, repeat: int, origin: Origin = BY_HAND) -> dict[str, Any]:
@@ -42,5 +44,9 @@ def source_columns(work: Work) -> dict[str, Any]:
 
 
 def without_masks(options: Mapping[str, Any]) -> dict[str, Any]:
-    """With a note in place of each inline mask, which can be megabytes long."""
-    return {name: _INLINE if isinstance(value, dict) else value for name, value in options.items()}
+    """With a note in place of each inline mask that is long, as one of megabytes may be."""
+    return {name: _INLINE if _is_long_mask(value) else value for name, value in options.items()}
+
+
+def _is_long_mask(option: Any) -> bool:
+    return isinstance(option, dict) and len(json.dumps(option)) > _LONGEST_LISTED_MASK

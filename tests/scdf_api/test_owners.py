@@ -80,7 +80,7 @@ def test_a_quota_holds_against_simultaneous_requests(service, call):
 
 
 def test_a_retry_in_bulk_takes_each_failure_once_and_keeps_its_mask(service, call):
-    mask = {"type": "Polygon", "coordinates": [[[13, 52], [14, 52], [14, 53], [13, 52]]]}
+    mask = {"type": "Polygon", "coordinates": [[[13, 52], *[[14, 52]] * 99, [14, 53], [13, 52]]]}
     origin = Origin("ann", -20, "nightly")
     for n in range(3):
         fail(service, submit(service, work(f"m{n}", mask=mask), origin=origin).id)

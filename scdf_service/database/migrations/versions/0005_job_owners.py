@@ -1,5 +1,7 @@
 """Whose a job is, how urgent, and its options as a list shows them."""
 
+import json
+
 import sqlalchemy as sa
 from alembic import op
 
@@ -39,5 +41,6 @@ def _list_without_masks() -> None:
     for serial in connection.scalars(sa.select(jobs.c.serial).where(masked)).all():
         this = jobs.c.serial == serial
         options = connection.execute(sa.select(jobs.c.options).where(this)).scalar_one()
-        listed = {k: _INLINE if isinstance(v, dict) else v for k, v in options.items()}
+        long = (k for k, v in options.items() if isinstance(v, dict) and len(json.dumps(v)) > 500)
+        listed = options | dict.fromkeys(long, _INLINE)
         connection.execute(sa.update(jobs).where(this).values(listed_options=listed))
