@@ -9,19 +9,21 @@ from typer import Argument, Option
 
 from scdf_cli.connection import LOCAL_SERVICE, Token, Url, connected
 from scdf_cli.failures import sigterm_as_interrupt
-from scdf_cli.job_display import follow
+from scdf_cli.job_display import follow, show_job
 from scdf_cli.summary import in_words, summary_of
 
 
 def download(
-    job_id: Annotated[str, Argument(metavar="ID", help="A job. It is waited for if need be.")],
+    job_id: Annotated[
+        str, Argument(metavar="ID", help="A job or a series. It is waited for if need be.")
+    ],
     output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="Folder for the result.")],
     assets: Annotated[str, Option(metavar="A,B|all", help="The assets to fetch.")] = "all",
     url: Url = LOCAL_SERVICE,
     token: Token = None,
     as_json: Annotated[bool, Option("--json", help="Print the summary as JSON.")] = False,
 ) -> None:
-    """Save a job's result in a folder, or the report that shows why it was declined.
+    """Save a job's or a series' results, or the report that shows why there are none.
 
     \b
     Example:
@@ -31,6 +33,7 @@ def download(
         from scdf.errors import BadInput, PairDeclined, ServiceError
         from scdf.options import JobOptions
         from scdf_cli.declined import explained
+        from scdf_client import Series
 
         keys = JobOptions.model_validate({"assets": assets}).assets
         try:
@@ -43,6 +46,9 @@ def download(
                 PairDeclined(job.error["message"], client.report(job)), output
             ) from None
         try:
+            if isinstance(job, Series):
+                client.download_series(job.id, output, assets=keys)
+                return show_job(client, job, as_json)
             item = client.download(client.result(job), output, assets=keys)
         except (ValueError, OSError) as error:
             cause = getattr(error, "strerror", None)

@@ -1,8 +1,9 @@
-"""A service's job on the terminal: as a line, in full, or followed to its end."""
+"""A service's job or series on the terminal: as a line, in full, or followed to its end."""
 
 import json
 import math
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import typer
 
@@ -16,21 +17,29 @@ if TYPE_CHECKING:
 
 
 def job_line(job: "Job") -> str:
-    request = job.document["request"]
     state = f"{job.status} {job.progress}%" if job.status == Status.RUNNING else job.status
     cause = f"  ({job.error['code']})" if job.error else ""
-    return (
-        f"{job.id}  {state:<11}  {request['moving']['id']} to {request['reference']['id']}{cause}"
-    )
+    return f"{job.id}  {state:<11}  {_subject(job)}{cause}"
+
+
+def date_line(date: Mapping[str, Any]) -> str:
+    outcome = date["reason"] or ""
+    if date["east_m"] is not None:
+        outcome = f"{date['east_m']:+.2f} m east, {date['north_m']:+.2f} m north"
+    day = (date["datetime"] or "")[:10]
+    return "  ".join(filter(None, (day, date["id"], date["verdict"], outcome)))
 
 
 def show_job(client: "Client", job: "Job", as_json: bool) -> None:
     if as_json:
         return typer.echo(json.dumps(job.document, indent=2))
-    typer.echo(job_line(job))
+    typer.echo(plain(job_line(job)))
     if job.error:
         typer.echo(plain(_with_report(job.error["message"], job)))
-    if job.result_url:
+    if _is_series(job):
+        for date in client.series_dates(job.id) if job.report_url else ():
+            typer.echo(plain(date_line(date)))
+    elif job.result_url:
         typer.echo(in_words(summary_of(client.result(job))))
 
 
@@ -54,8 +63,28 @@ def failure_of(job: "Job") -> Failure | None:
     if not job.finished or job.status == Status.SUCCESSFUL:
         return None
     if job.status == Status.DISMISSED or not job.error:
-        return Failure(job.status, f"Job {job.id} was cancelled.")
+        return Failure(job.status, f"{'' if _is_series(job) else 'Job '}{job.id} was cancelled.")
     return Failure(job.error["code"], _with_report(job.error["message"], job))
+
+
+def _is_series(job: "Job") -> bool:
+    return "dates" in job.document
+
+
+def _subject(job: "Job") -> str:
+    document = job.document
+    request = document["request"]
+    if _is_series(job):
+        total, aligned = (document["dates"][name] for name in ("total", "aligned"))
+        share = "" if aligned is None else f"{aligned} of "
+        dates = "a search" if total is None else f"{share}{total} dates"
+        return f"{document['name'] or request['collection']}: {dates}"
+    if step := document.get("step"):
+        whole = request["moving"]["id"].startswith("series-")
+        return f"{step} {'' if whole else request['moving']['id'] + ' '}for {document['series']}"
+    more = len(request.get("more_references", ()))
+    others = f" and {more} more" if more else ""
+    return f"{request['moving']['id']} to {request['reference']['id']}{others}"
 
 
 def _with_report(message: str, job: "Job") -> str:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from scdf_cli import remote, roles, subscriptions
+from scdf_cli import remote, remote_series, roles, subscriptions
 from scdf_cli.apply import apply
 from scdf_cli.batch import batch
 from scdf_cli.demo.command import demo
@@ -28,6 +28,7 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
     *(demo, register, apply, gcps),
     *(roles.serve, roles.api, roles.worker, roles.beat),
     *(remote.submit, batch, remote.jobs, download, remote.cancel, retry),
+    *(remote_series.submit_series, remote_series.series),
     *(subscriptions.subscribe, subscriptions.subscriptions, subscriptions.unsubscribe, events),
 )
 for command in _COMMANDS:

@@ -40,6 +40,10 @@ def submit(
     token: Token = None,
     as_json: Json = False,
     priority: Priority = None,
+    more_references: Annotated[
+        list[str] | None,
+        Option("--reference", metavar="ITEM", help="Another tile of REFERENCE. May be repeated."),
+    ] = None,
     **options: Any,
 ) -> None:
     """Ask a service to align MOVING to REFERENCE, and print the job.
@@ -49,7 +53,10 @@ def submit(
     scdf submit sentinel-2-l2a/ID1 sentinel-2-l2a/ID2 --assets B04,B08 --wait
     """
     with connected(url, token, as_json) as client:
-        sides = in_catalog(reference, reference_catalog), moving
+        tiles = [
+            in_catalog(each, reference_catalog) for each in (reference, *(more_references or ()))
+        ]
+        sides = tiles if more_references else tiles[0], moving
         fields = {"catalog": catalog, "collection": collection, "force": force, "webhook": webhook}
         request: dict[str, Any] = {**fields, "priority": priority, "options": as_request(options)}
         if dry_run:
@@ -76,6 +83,7 @@ def jobs(
     owner: Owner = None,
     collection: Collection = None,
     error_code: ErrorCode = None,
+    series: Annotated[str | None, Option(metavar="ID", help="Only this series' steps.")] = None,
 ) -> None:
     """List a service's newest jobs, or show one with its result.
 
@@ -92,6 +100,7 @@ def jobs(
             owner=owner,
             collection=collection,
             error_code=error_code,
+            series=series,
             limit=min(limit, 1000),
         )
         found = list(islice(matching, limit))
@@ -107,7 +116,7 @@ def cancel(
     token: Token = None,
     as_json: Json = False,
 ) -> None:
-    """Stop a waiting or running job. It publishes nothing.
+    """Stop a waiting or running job or series. It publishes nothing more.
 
     \b
     Example:

@@ -21,7 +21,7 @@ def retry(
     token: Token = None,
     as_json: Json = False,
 ) -> None:
-    """Run jobs again: those named, or every failed one that matches.
+    """Run again the jobs or series named, or every failed job that matches.
 
     \b
     Examples:

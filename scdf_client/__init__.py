@@ -3,5 +3,6 @@
 from scdf_client.client import Client
 from scdf_client.errors import ApiError
 from scdf_client.job import Job
+from scdf_client.series import Series
 
-__all__ = ["ApiError", "Client", "Job"]
+__all__ = ["ApiError", "Client", "Job", "Series"]

@@ -1,8 +1,10 @@
 """Submitting jobs, fetching their results, and managing subscriptions."""
 
 import math
+import re
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from datetime import date
 from functools import partial
 from pathlib import Path
 from typing import Any, Self
@@ -13,11 +15,14 @@ import pystac
 from scdf_client.download import save_result
 from scdf_client.errors import ApiError
 from scdf_client.job import Job
+from scdf_client.series import SERIES_FILES, SERIES_PREFIX, Series, check_folder, save_series
 from scdf_client.transport import Transport
 
 _LONGEST_PAUSE = 2.0
 _LONGEST_OUTAGE = 120.0
 _LARGEST_BATCH = 100
+
+_Item = str | Mapping[str, str]
 
 
 class Client:
@@ -43,16 +48,14 @@ class Client:
         """Close the connection. Jobs go on running."""
         self._service.close()
 
-    def submit(
-        self, reference: str | Mapping[str, str], moving: str | Mapping[str, str], **fields: Any
-    ) -> Job:
+    def submit(self, reference: _Item | Sequence[_Item], moving: _Item, **fields: Any) -> Job:
         """Ask for a pair to be registered, and return its job without waiting.
 
         If the same work was asked for before, and did not fail, that job is returned.
 
         Args:
             reference: The item that stays in place: `ID`, `COLLECTION/ID`, or a mapping with
-                `catalog`, `collection` and `id`.
+                `catalog`, `collection` and `id`. A list of these is read as a mosaic.
             moving: The item to correct, in the same forms.
             **fields: The rest of `POST /jobs`: `catalog`, `options` such as
                 `{"resampling": "auto"}`, the result's `collection`, `priority`, `force` and
@@ -81,7 +84,7 @@ class Client:
         return outcomes
 
     def dry_run(
-        self, reference: str | Mapping[str, str], moving: str | Mapping[str, str], **fields: Any
+        self, reference: _Item | Sequence[_Item], moving: _Item, **fields: Any
     ) -> dict[str, Any]:
         """Check that `reference` and `moving` exist and overlap, and queue nothing.
 
@@ -91,29 +94,29 @@ class Client:
         return self._post_job(reference, moving, fields, dry_run=True)
 
     def job(self, job_id: str) -> Job:
-        """The job with the ID `job_id`, as it is now."""
-        return Job.from_dict(self._service.call("GET", _path("jobs", job_id)))
+        """The job with the ID `job_id`, as it is now. Given a series' ID, the series."""
+        return self._on_record("GET", job_id)
 
     def jobs(self, **filters: Any) -> Iterator[Job]:
         """All jobs, newest first. Pages are fetched as you iterate.
 
         Args:
             **filters: Those of `GET /jobs`: `status`, `reference`, `moving`, `collection`,
-                `owner`, `subscription`, `error_code`, `created_after` and `created_before`.
+                `owner`, `subscription`, `series`, `error_code`, `created_after` and
+                `created_before`.
         """
         return map(Job.from_dict, self._listed("jobs", filters))
 
     def cancel(self, job_id: str) -> Job:
-        """Cancel the waiting or running job `job_id`, and return it as `dismissed`."""
-        return Job.from_dict(self._service.call("DELETE", _path("jobs", job_id)))
+        """Cancel the waiting or running job or series `job_id`, and return it as `dismissed`."""
+        return self._on_record("DELETE", job_id)
 
     def retry(self, job_id: str, *, priority: int | None = None) -> Job:
-        """Ask again for the work of the job `job_id`, and return a job as `submit` would.
+        """Ask again for the work of the job or series `job_id`, and return what then has it.
 
         It keeps that job's `priority`, unless you give another.
         """
-        path, query = f"{_path('jobs', job_id)}/retry", _given({"priority": priority})
-        return Job.from_dict(self._service.call("POST", path, params=query))
+        return self._on_record("POST", job_id, "/retry", params=_given({"priority": priority}))
 
     def retry_failed(self, **filters: Any) -> list[str]:
         """Retry every failed job that has not been retried yet, and return the new jobs' IDs.
@@ -148,7 +151,7 @@ class Client:
         """Return a job once it has ended, even if it failed. This outlasts a service's restart.
 
         Args:
-            job_id: The job's ID.
+            job_id: The job's ID, or a series' ID.
             timeout: The most seconds to wait.
             on_update: Called with the job each time it is fetched, such as to show progress.
 
@@ -175,6 +178,8 @@ class Client:
 
     def result(self, job: Job) -> pystac.Item:
         """The STAC item of a successful `job`, such as `wait` returns."""
+        if isinstance(job, Series):
+            raise ApiError(f"{job.id} has many results: use download_series.", "conflict", 409)
         if job.result_url is None:
             cause = f" {job.error['message']}" if job.error else ""
             raise ApiError(
@@ -188,6 +193,8 @@ class Client:
         """The HTML page that shows how `job` succeeded, or why its pair was declined."""
         if job.report_url is None:
             raise ApiError(f"Job {job.id} is {job.status}, and has no report.", "conflict", 409)
+        if isinstance(job, Series):
+            return self._series_file(job, "report.html")
         served_at = job.document["links"][0]["href"].rpartition("/jobs/")[0]
         return b"".join(self._service.fetch(served_at, job.report_url))
 
@@ -210,6 +217,68 @@ class Client:
         ] or self._service.url
         keys = [assets] if isinstance(assets, str) else assets
         return save_result(item, Path(folder), keys, partial(self._service.fetch, served_at))
+
+    def submit_series(self, images: Iterable[_Item] | None = None, **fields: Any) -> Series:
+        """Ask for many dates to be aligned jointly, and return the series without waiting.
+
+        `wait`, `cancel` and `retry` take its ID. Asking again with more dates adds them.
+
+        Args:
+            images: The items, each given as for `submit`. Leave it out for a search.
+            **fields: The rest of `POST /series`: a `search` with its `bbox`, `start`, `end` and
+                `max_cloud_cover`; a `reference`, `catalog`, `options`, `collection` and `name`;
+                `priority`, `force` and `webhook`.
+        """
+        return Series.from_dict(self._post_series(images, fields))
+
+    def dry_run_series(
+        self, images: Iterable[_Item] | None = None, **fields: Any
+    ) -> dict[str, Any]:
+        """The `dates` and `cost` of what `submit_series` would do with `images` and `fields`."""
+        return self._post_series(images, fields, dry_run=True)
+
+    def series(self, series_id: str) -> Series:
+        """The series with the ID `series_id`, as it is now."""
+        return Series.from_dict(self._service.call("GET", _path("series", series_id)))
+
+    def list_series(self, **filters: Any) -> Iterator[Series]:
+        """All series, newest first, under the `filters` `status`, `owner` and `collection`."""
+        return map(Series.from_dict, self._listed("series", filters))
+
+    def series_dates(self, series_id: str) -> list[dict[str, Any]]:
+        """Each date of the series `series_id`, with its verdict, its shift and its result's ID."""
+        return self._service.call("GET", f"{_path('series', series_id)}/dates")["dates"]
+
+    def download_series(
+        self, series_id: str, folder: str | Path, *, assets: Iterable[str] | None = None
+    ) -> pystac.Collection:
+        """Save a successful series' items, table and report, and return their collection.
+
+        Args:
+            series_id: The series' ID.
+            folder: Where to put it. Files that are already there and whole are kept.
+            assets: The keys of the assets to fetch. By default, all.
+
+        Raises:
+            FileExistsError: A file that is not this series' is in the way.
+            ValueError: An item has no such asset.
+        """
+        series, folder = self.series(series_id), Path(folder)
+        ids = [row["item_id"] for row in self.series_dates(series_id) if row["item_id"]]
+        if not (series.result_url and ids):
+            cause = "they have been deleted" if series.result_url else f"it is {series.status}"
+            raise ApiError(f"{series.id} has no results to fetch: {cause}.", "conflict", 409)
+        check_folder(series, folder)
+        keys = assets if assets is None or isinstance(assets, str) else list(assets)
+        collection = _path("stac/collections", series.document["request"]["collection"])
+        items = []
+        for item_id in ids:
+            if not re.fullmatch(r"\w[\w.-]*", item_id):
+                raise ValueError(f"{item_id!r} cannot be the name of a folder.")
+            item = pystac.Item.from_dict(self._service.call("GET", f"{collection}/items/{item_id}"))
+            items.append(self.download(item, folder / item_id, assets=keys))
+        files = {name: self._series_file(series, name) for name in SERIES_FILES}
+        return save_series(series, items, files, folder)
 
     def subscribe(self, **fields: Any) -> dict[str, Any]:
         """Have each new item registered as it arrives, and return the subscription.
@@ -273,6 +342,20 @@ class Client:
             if not any(link["rel"] == "next" for link in page["links"]):
                 return
             query["before"] = page[kind][-1]["id"]
+
+    def _on_record(self, method: str, record_id: str, action: str = "", **content: Any) -> Job:
+        is_series = record_id.strip().startswith(SERIES_PREFIX)
+        path = _path("series" if is_series else "jobs", record_id) + action
+        return (Series if is_series else Job).from_dict(self._service.call(method, path, **content))
+
+    def _series_file(self, series: Series, name: str) -> bytes:
+        url = f"{self._service.url}{_path('series', series.id)}/{name}"
+        return b"".join(self._service.fetch(self._service.url, url))
+
+    def _post_series(self, images: Iterable[_Item] | None, fields: Any, **query: Any) -> Any:
+        body = _given({"images": None if images is None else list(images), **fields})
+        dates = {name: day.isoformat() for name, day in body.items() if isinstance(day, date)}
+        return self._service.call("POST", "/series", json=body | dates, params=query)
 
     def _post_job(self, reference: Any, moving: Any, fields: Any, **query: Any) -> Any:
         body = {"reference": reference, "moving": moving, **_given(fields)}

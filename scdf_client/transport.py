@@ -41,7 +41,7 @@ class Transport:
 
     def fetch(self, served_at: str, href: str) -> Iterator[bytes]:
         """A file, on the service that calls itself `served_at` or else in a bucket or a CDN."""
-        is_own = href.startswith(f"{served_at}/assets/")
+        is_own = href.startswith((f"{served_at}/assets/", f"{served_at}/series/"))
         url = self.url + href.removeprefix(served_at) if is_own else href
         try:
             with (self._http if is_own else httpx).stream(

@@ -18,6 +18,8 @@ from scdf_api import (
     jobs,
     monitoring,
     retries,
+    series,
+    series_results,
     subscriptions,
 )
 from scdf_api.access import Access
@@ -54,6 +56,8 @@ def create_app(service: Service, queue: Queue) -> FastAPI:
     for routes in (
         jobs,
         retries,
+        series,
+        series_results,
         identity,
         catalogs,
         subscriptions,

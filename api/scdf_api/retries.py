@@ -11,10 +11,15 @@ from scdf_api.context import BaseUrl, TheCaller, TheService
 from scdf_api.job_models import Body, JobSelection
 from scdf_api.jobs import announce, outcome_of, visible_job
 from scdf_api.problems import PROBLEM_RESPONSES, Problem
+from scdf_api.series import visible_series
+from scdf_service.callers import ANYONE
 from scdf_service.jobs.document import JobDocument
+from scdf_service.jobs.filters import JobFilter
 from scdf_service.jobs.model import Job, Status
 from scdf_service.priorities import PriorityNumber
+from scdf_service.service import Service
 from scdf_service.workflows.intake import Intake, Order, Receipt
+from scdf_service.workflows.series_intake import order_again, take_series
 
 router = APIRouter(prefix="/jobs", tags=["Jobs"], responses=PROBLEM_RESPONSES)
 
@@ -50,13 +55,14 @@ def retry_jobs(
         for listed in matching:
             try:
                 job = visible_job(service, caller, listed.id)  # with the masks that a list lacks
-                jobs.append(_again(intake, job, body.priority).job.id)
+                jobs.append(_again(service, intake, job, body.priority).job.id)
             except ServiceError as error:
                 refused.append(Refusal(job=listed.id, problem=Problem.of_error(error)))
                 if isinstance(error, Unavailable):
                     before = None  # the rest would find no room either
                     break
     request.app.state.queue_now()
+    jobs = list(dict.fromkeys(jobs))  # the failed steps of one series have one successor
     return Retries(retried=len(jobs), jobs=jobs, refused=refused, before=before)
 
 
@@ -78,12 +84,16 @@ def retry_job(
     """Ask again for what this job asked, with any signed URL that its `request` does not show."""
     job = visible_job(service, caller, job_id)
     with Intake(service) as intake:
-        outcome = outcome_of(_again(intake, job, priority), base_url)
+        outcome = outcome_of(_again(service, intake, job, priority), base_url)
     announce(outcome, request, response)
     return outcome.job
 
 
-def _again(intake: Intake, job: Job, priority: int | None) -> Receipt:
-    """The work stays its owner's, whoever retries it."""
+def _again(service: Service, intake: Intake, job: Job, priority: int | None) -> Receipt:
+    """The work stays its owner's, whoever retries it. A step's retry is that of its series."""
+    if job.series:
+        order = order_again(visible_series(service, ANYONE, job.series), priority)
+        series, is_new = take_series(service, order)
+        return Receipt(service.jobs.page(JobFilter(series=series.id), 1)[0], is_new)
     origin = job.origin if priority is None else replace(job.origin, priority=priority)
     return intake.submit(Order(job.work, origin=origin))

@@ -1,5 +1,3 @@
-from collections import deque
-
 import pytest
 
 from scdf_service.errors import QueueFull
@@ -7,13 +5,9 @@ from scdf_service.jobs.dispatch import notice_lost_messages, send_due
 from scdf_service.jobs.model import Origin
 from scdf_service.priorities import Priority
 from tests.support.jobs import submit, work
+from tests.support.series_jobs import Fifo
 
 BACKFILL = Origin(priority=Priority.BACKFILL)
-
-
-class Fifo(deque):
-    send = deque.append
-    depth = deque.__len__
 
 
 def test_urgent_jobs_pass_a_backfill_in_one_queue_and_no_message_is_missed(service):

@@ -34,7 +34,7 @@ AUTHORIZED = {"Authorization": f"Bearer {TOKEN}"}
 class Deployment:
     """Two APIs and two workers on Redis, PostgreSQL, S3 and pgstac, set up by settings alone."""
 
-    def __init__(self, enter, folder, postgres, bucket, s3_endpoint):
+    def __init__(self, enter, folder, postgres, bucket, s3_endpoint, workers=2):
         self.scenes = enter(Scenes(folder / "scenes"))
         for n in range(JOBS):
             (self.scenes.folder / f"moving-{n}.tif").symlink_to(self.scenes.pair.moving)
@@ -52,7 +52,7 @@ class Deployment:
             "retries": 0,
             "timeout": 300,
         }
-        settings = {
+        self.settings = settings = {
             "database_url": postgres.url(postgres.new_database()),
             "broker_url": self.broker.url,
             "storage_url": f"s3://{bucket.name}/results",
@@ -75,7 +75,7 @@ class Deployment:
             return enter(scdf(*arguments, **place, **settings))
 
         self.apis = [start(f"api-{port}", "api", "--port", port) for port in ports]
-        self.workers = [start(f"worker-{n}", "worker") for n in range(2)]
+        self.workers = [start(f"worker-{n}", "worker") for n in range(workers)]
         self.clients = [enter(Client(serving_url(api), TOKEN)) for api in self.apis]
         self.queue = CeleryQueue(Settings(broker_url=self.broker.url))
         self.ids = []

@@ -44,14 +44,14 @@ def jobs(event: Record, context: Context) -> dict[str, Any]:
 
     # Such a raster fails its job with an error of ours.
     warnings.filterwarnings("ignore", category=NotGeoreferencedWarning)
-    service, _ = warm_start()
+    service, queue = warm_start()
     service = replace(service, leases=_CountedLeases(service.engine, service.settings))
     must_stop = _near_deadline(context)
 
     def run(record: Record) -> None:
         if must_stop():
             raise TimeoutError("no time is left to start it")
-        run_job(service, record["body"], must_stop=must_stop)
+        run_job(service, record["body"], must_stop=must_stop, queue=queue)
 
     return _each(event["Records"], run)
 

@@ -13,12 +13,15 @@ import sqlalchemy as sa
 from scdf.errors import PairDeclined, ServiceError, Unavailable
 from scdf.pipeline import register_pair
 from scdf_service.errors import as_service_error
+from scdf_service.jobs.dispatch import send_due
 from scdf_service.jobs.leases import Lease, LeaseLost
 from scdf_service.jobs.model import Failure, ResolvedPair
 from scdf_service.logs import about_job
+from scdf_service.queue import Queue
 from scdf_service.service import Service
 from scdf_worker.lease_keeper import LeaseKeeper
 from scdf_worker.publish import decline, export_and_succeed, item_id_of, publish, uploads_for
+from scdf_worker.series.steps import StepAttempt
 
 log = logging.getLogger(__name__)
 
@@ -31,10 +34,12 @@ def run_job(
     *,
     must_stop: Callable[[], bool] = lambda: False,
     register: Callable[..., Any] = register_pair,
+    queue: Queue | None = None,
 ) -> None:
     """Run the job, or one that is more urgent, and record how that went. No job runs twice.
 
     When `must_stop` turns true, as at a shutdown or near a deadline, the job is handed back.
+    With a `queue`, the next jobs of a series are sent at once, and do not wait for the sweeper.
     """
     lease = None if must_stop() else service.leases.claim_most_urgent(job_id)
     if lease is None:
@@ -52,6 +57,9 @@ def run_job(
             with suppress(LeaseLost):
                 service.leases.hand_back(lease)
             raise
+    if queue and lease.job.series:
+        with suppress(Unavailable, sa.exc.OperationalError):  # the sweeper will, and will say why
+            send_due(service.engine, queue)
 
 
 def _attempt(
@@ -62,6 +70,9 @@ def _attempt(
         keeper.report("publishing", _REGISTERING)
         export_and_succeed(service, lease, job.item_id)
         return
+    if job.series:
+        with service.sources() as sources, _scratch(service, lease) as folder:
+            return StepAttempt(service, lease, sources, folder, keeper.report).run()
     with (
         service.sources() as sources,
         _scratch(service, lease) as folder,

@@ -18,7 +18,7 @@ from rasterio.errors import NotGeoreferencedWarning
 
 from scdf.errors import Unavailable
 from scdf_service.logs import configure_logging
-from scdf_service.queue import POLL, RUN_JOB
+from scdf_service.queue import POLL, RUN_JOB, Queue, open_queue
 from scdf_service.service import Service
 from scdf_service.settings import Settings
 from scdf_service.workflows.polling import poll_due
@@ -42,6 +42,10 @@ class Pool:
         """Opened in each process on its first task: connections do not survive a fork."""
         return Service.open(self.settings)
 
+    @cached_property
+    def queue(self) -> Queue:
+        return open_queue(self.settings)
+
     def must_stop(self) -> bool:
         return self.stop.poll()
 
@@ -49,7 +53,7 @@ class Pool:
 @shared_task(name=RUN_JOB)
 def run(job_id: str) -> None:
     pool = _pool()
-    run_job(pool.service, job_id, must_stop=pool.must_stop)
+    run_job(pool.service, job_id, must_stop=pool.must_stop, queue=pool.queue)
 
 
 @shared_task(name=POLL)

@@ -1,0 +1,1 @@
+"""The jobs that are the steps of a series."""
