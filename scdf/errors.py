@@ -1,5 +1,7 @@
 """The ways a job fails on purpose. Each message is meant for the user as it stands."""
 
+from typing import Literal
+
 from scdf.redaction import redact
 
 __all__ = [
@@ -12,6 +14,8 @@ __all__ = [
     "ServiceError",
     "Unavailable",
 ]
+
+AtFault = Literal["reference", "moving", "both"]
 
 
 class ServiceError(Exception):
@@ -70,10 +74,14 @@ class PairDeclined(ServiceError):
 
     Attributes:
         report: A web page that shows both images and the evidence.
+        at_fault: The side that is cloudy or blank: `reference`, `moving`, `both`, or None.
     """
 
     code = "declined"
 
-    def __init__(self, message: str, report: bytes | None = None) -> None:
+    def __init__(
+        self, message: str, report: bytes | None = None, at_fault: AtFault | None = None
+    ) -> None:
         super().__init__(message)
         self.report = report
+        self.at_fault = at_fault

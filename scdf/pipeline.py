@@ -9,6 +9,7 @@ from rasterio.errors import RasterioError
 
 import scdf_core
 from scdf.errors import PairDeclined, ServiceError
+from scdf.inputs.blame import blame_for
 from scdf.inputs.matching import Reference
 from scdf.inputs.plan import Plan, plan_job
 from scdf.inputs.scenes import Side
@@ -105,7 +106,9 @@ def _decline_explained(plan: Plan) -> Iterator[None]:
         yield
     except scdf_core.Declined as refusal:
         try:
-            page = declined_report(plan, refusal)
+            blame = blame_for(plan)
+            cause = f"{refusal} {blame.sentence}"
+            page = declined_report(plan, refusal, cause)
         except (ServiceError, OSError, RasterioError) as error:  # the decline is still the news
             raise PairDeclined(f"{refusal} Its report could not be made: {error}") from None
-        raise PairDeclined(str(refusal), page) from None
+        raise PairDeclined(cause, page, blame.at_fault) from None

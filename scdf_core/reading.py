@@ -11,7 +11,7 @@ from scdf_core.geometry.resample import KERNEL_REACH
 from scdf_core.raster.band_names import is_class_name
 from scdf_core.raster.georeferencing import grid_of, has_only_gcps, lack_of
 from scdf_core.raster.mask_share import masked_share
-from scdf_core.raster.masks import box_under, has_mask_band, mask_reader
+from scdf_core.raster.masks import box_under, has_mask_band, mask_reader, open_mask
 from scdf_core.raster.reader import Placer, Reader, raster_session
 from scdf_core.raster.validity import Footprint
 from scdf_core.threads import array_datasets
@@ -37,6 +37,7 @@ __all__ = [
     "mask_reader",
     "masked_share",
     "middle_step",
+    "open_mask",
     "pixels_of",
     "raster_session",
     "surroundings",

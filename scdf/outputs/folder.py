@@ -55,7 +55,7 @@ def explained(refusal: PairDeclined, folder: Path) -> PairDeclined:
         )
     except (ServiceError, OSError) as error:  # the decline is still the news
         remark = f"Its report could not be written: {error}"
-    return PairDeclined(f"{refusal} {remark}", refusal.report)
+    return PairDeclined(f"{refusal} {remark}", refusal.report, refusal.at_fault)
 
 
 def _is_report(path: Path) -> bool:

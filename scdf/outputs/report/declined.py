@@ -9,7 +9,7 @@ from scdf_core import Declined
 from scdf_core.reading import Reader, raster_session
 
 
-def declined_report(plan: Plan, refusal: Declined) -> bytes:
+def declined_report(plan: Plan, refusal: Declined, cause: str) -> bytes:
     with raster_session() as session:
         grids = [Reader(side.raster, session).grid for side in (plan.moving, plan.reference)]
     view = View.of_overlap(grids[0], grids[1], plan.options.bbox)
@@ -19,7 +19,7 @@ def declined_report(plan: Plan, refusal: Declined) -> bytes:
         verdict="declined",
         view=view,
         images=both_images(plan, view),
-        cause=str(refusal),
+        cause=cause,
         evidence=refusal.evidence,
     )
 
