@@ -23,6 +23,10 @@ class Transport:
         """The answer as JSON, or ApiError."""
         try:
             response = self._http.request(method, self.url + path, **content)
+        except (httpx.ReadTimeout, httpx.WriteTimeout) as error:
+            advice = "" if method == "GET" else " It may still act on it, so look before repeating."
+            message = f"The service at {self.url} took the request, but gave no answer"
+            raise ApiError(f"{message} in {_TIMEOUT:g} s.{advice}", "timeout") from error
         except (httpx.HTTPError, httpx.InvalidURL) as error:
             raise ApiError(
                 f"Cannot reach the service at {self.url}: {error}.", "unreachable"
