@@ -16,16 +16,23 @@ from scdf.sources.footprints import WORLD, bbox_of, item_footprint
 
 log = logging.getLogger(__name__)
 
+_LEFT_OUT = "scdf:assets_left_out"
+
 
 @dataclass(frozen=True)
 class Query:
-    """`lowest_first` names a property to sort by, which only some catalogs will do."""
+    """The last three fields save requests and bytes, and only some catalogs heed them.
+
+    `lowest_first` names a property to sort by, and the latest item comes first among equals.
+    """
 
     collections: Sequence[str]
     area: BaseGeometry = WORLD
     start: datetime | None = None
     end: datetime | None = None
     lowest_first: str | None = None
+    page_size: int = 100
+    needs_assets: bool = True
 
     @property
     def bbox(self) -> Bbox | None:
@@ -44,6 +51,15 @@ class Query:
             and (self.end is None or first <= self.end)
             and self.area.intersects(item_footprint(item))
         )
+
+
+def without_assets(entry: Document) -> Document:
+    """An item of a search that asked the catalog to leave its assets out."""
+    return Document({"assets": {}, _LEFT_OUT: True, **entry.content}, entry.href)
+
+
+def may_have_assets(item: pystac.Item) -> bool:
+    return bool(item.assets) or _LEFT_OUT in item.extra_fields
 
 
 def acquisition_span(item: pystac.Item) -> tuple[datetime, datetime]:

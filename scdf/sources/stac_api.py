@@ -13,11 +13,16 @@ from pystac_client.stac_api_io import StacApiIO
 
 from scdf.errors import BadInput, NotFound, ServiceError
 from scdf.sources.documents import Document, objects_in
-from scdf.sources.query import Query, valid_items
+from scdf.sources.query import Query, valid_items, without_assets
 from scdf.sources.store import Store
 
 _MAX_SEARCH_RESULTS = 1_000
 _MAX_COLLECTION_PAGES = 100
+# Some APIs leave out whatever is not named, and others only what is excluded.
+_WITHOUT_ASSETS = {
+    "include": ["type", "stac_version", "id", "collection", "geometry", "bbox", "properties"],
+    "exclude": ["assets", "links"],
+}
 
 
 class _StoreIO(StacApiIO):
@@ -83,15 +88,26 @@ class StacApi:
 
     def _select(self, collection: str, query: Query) -> Iterator[Document]:
         narrowing: dict[str, Any] = {"bbox": query.bbox, "datetime": query.interval}
+        narrowing["limit"] = query.page_size
         if not self._root.link("search"):
             return self._pages(self._items_url(collection), "GET", **narrowing)
         narrowing["collections"] = [collection]
-        if query.lowest_first and "item-search#sort" in str(self._root.content.get("conformsTo")):
-            order = [{"field": f"properties.{query.lowest_first}", "direction": "asc"}]
-            found = self._results(**narrowing, sortby=order)
+        for savings in self._savings(query):
+            found = self._results(**narrowing, **savings)
             with suppress(ServiceError):  # as for a property that the collection lacks
-                return chain(list(islice(found, 1)), found)
+                found = chain(list(islice(found, 1)), found)
+                return map(without_assets, found) if "fields" in savings else found
         return self._results(**narrowing)
+
+    def _savings(self, query: Query) -> Iterator[dict[str, Any]]:
+        """Parameters of the extensions that the API claims, and then only the sort."""
+        offered, sort = str(self._root.content.get("conformsTo")), {}
+        if query.lowest_first and "item-search#sort" in offered:
+            sort = {"sortby": [f"+properties.{query.lowest_first}", "-properties.datetime"]}
+        if not query.needs_assets and "item-search#fields" in offered:
+            yield {**sort, "fields": _WITHOUT_ASSETS}
+        if sort:
+            yield sort
 
     def _get(self, collection: str, item_id: str) -> list[Document]:
         url = self._item_url(collection, item_id)
@@ -125,9 +141,9 @@ class StacApi:
         method = "POST" if link.get("method") == "POST" else "GET"
         return self._pages(link["href"], method, **parameters)
 
-    def _pages(self, url: str, method: str, **parameters: Any) -> Iterator[Document]:
+    def _pages(self, url: str, method: str, limit: int = 100, **asked: Any) -> Iterator[Document]:
         stac_io = _StoreIO(self._store)
-        search = ItemSearch(url, method=method, stac_io=stac_io, limit=100, **parameters)
+        search = ItemSearch(url, method=method, stac_io=stac_io, limit=limit, **asked)
         for page in stac_io.get_pages(url, method, search.get_parameters()):
             for item in objects_in(page.get("features")):
                 yield Document(item, Document(item, url).link("self") or self._url_of(item))
