@@ -35,6 +35,19 @@ def as_request(flags: Mapping[str, Any]) -> dict[str, Any]:
     return options.model_dump(mode="json", exclude_defaults=True)
 
 
+def as_option(setting: str) -> tuple[str, Any]:
+    """One option of a request, from `NAME=VALUE`. With no value it is null."""
+    from scdf.errors import BadInput
+
+    name, equals, value = (part.strip() for part in setting.partition("="))
+    if not (name and equals):
+        raise BadInput(f"Write the option {setting!r} as NAME=VALUE, such as resampling=auto.")
+    name = name.removeprefix("--").replace("-", "_")
+    if name in ("mask", "reference_mask", "tie_points") and value:
+        return name, _absolute(value) if name == "tie_points" else _mask(value)
+    return name, value or None
+
+
 def _absolute(href: str) -> str:
     from scdf.hrefs import local_path
 

@@ -1,30 +1,35 @@
 """The commands that keep an area aligned."""
 
-from collections.abc import Iterable
-from typing import Annotated, Any
+from contextlib import suppress
+from typing import TYPE_CHECKING, Annotated, Any
+from uuid import UUID
 
 from typer import Argument, Option
 
 from scdf_cli.connection import LOCAL_SERVICE, Json, Token, Url, connected, print_answer
 from scdf_cli.flags import OutputGrid
-from scdf_cli.job_options import as_request, read_geojson, takes_job_options
+from scdf_cli.job_options import as_option, as_request, read_geojson, takes_job_options
+from scdf_cli.subscription_display import details, pairs, summaries
 
-_Document = dict[str, Any]
+if TYPE_CHECKING:
+    from scdf_client import Client
+
+_Reference = Annotated[
+    str | None, Option(metavar="COLLECTION/ID", help="The one item to align to.")
+]
+_ReferenceFilter = Annotated[str | None, Option(metavar="CQL2", help="Narrows that choice.")]
+_ReferenceCatalog = Annotated[str | None, Option(help="The reference's, if it differs.")]
 
 
 @takes_job_options
 def subscribe(
     collections: Annotated[list[str], Argument(metavar="COLLECTION", help="What to watch.")],
-    reference: Annotated[
-        str | None, Option(metavar="COLLECTION/ID", help="The one item to align to.")
-    ] = None,
+    reference: _Reference = None,
     reference_from: Annotated[
         str | None,
         Option(metavar="COLLECTION", help="Or choose for each tile. Default: the first watched."),
     ] = None,
-    reference_filter: Annotated[
-        str | None, Option(metavar="CQL2", help="Narrows that choice.")
-    ] = None,
+    reference_filter: _ReferenceFilter = None,
     area: Annotated[
         str | None, Option(metavar="W,S,E,N|FILE", help="Where to watch: a box, or GeoJSON.")
     ] = None,
@@ -38,7 +43,7 @@ def subscribe(
     poll_seconds: Annotated[float, Option(help="Time between polls; 0 relies on events.")] = 900,
     lookback_days: Annotated[float, Option(help="How late an item may reach the catalog.")] = 14,
     catalog: Annotated[str | None, Option(help="One of the service's source catalogs.")] = None,
-    reference_catalog: Annotated[str | None, Option(help="The reference's, if it differs.")] = None,
+    reference_catalog: _ReferenceCatalog = None,
     collection: Annotated[str, Option(help="Collection for the results.")] = "coregistered",
     grid: Annotated[OutputGrid, Option(help="Grid of the warped rasters.")] = OutputGrid.REFERENCE,
     dry_run: Annotated[
@@ -47,6 +52,7 @@ def subscribe(
     url: Url = LOCAL_SERVICE,
     token: Token = None,
     as_json: Json = False,
+    name: Annotated[str | None, Option(help="What to call it.")] = None,
     **options: Any,
 ) -> None:
     """Have a service align every new item of some collections, from now on.
@@ -56,36 +62,30 @@ def subscribe(
     scdf subscribe sentinel-2-l2a --area 13,52.2,13.8,52.7 --max-cloud-cover 60
     """
     with connected(url, token, as_json) as client:
-        from scdf.errors import BadInput
-        from scdf.sources import ItemRef
-
-        if reference and reference_from:
-            raise BadInput("Give --reference or --reference-from, not both.")
-        chosen = {"collection": reference_from or collections[0]}
+        chosen_from = reference_from or (None if reference else collections[0])
         request = {
+            "name": name,
             "catalog": catalog,
             "collections": collections,
             "area": area and _area(area),
             "filter": item_filter,
             "max_cloud_cover": max_cloud_cover,
             "start": start,
-            "reference": {
-                **(vars(ItemRef.parse(reference)) if reference else chosen),
-                "catalog": reference_catalog,
-                "filter": reference_filter,
-            },
+            "reference": _rule(reference, chosen_from, reference_filter, reference_catalog),
             "options": {**as_request(options), "grid": grid},
             "collection": collection,
             "poll_seconds": poll_seconds or None,
             "lookback_days": lookback_days,
         }
         if dry_run:
-            return print_answer(client.preview(**request), _pairs, as_json)
-        print_answer(client.subscribe(**request), _details, as_json)
+            return print_answer(client.preview(**request), pairs, as_json)
+        print_answer(client.subscribe(**request), details, as_json)
 
 
 def subscriptions(
-    subscription_id: Annotated[str | None, Argument(metavar="[ID]", help="Only this one.")] = None,
+    subscription_id: Annotated[
+        str | None, Argument(metavar="[ID]", help="Only this one, by ID or name.")
+    ] = None,
     paused: Annotated[
         bool | None, Option("--pause/--resume", help="Hold new items, or release them.")
     ] = None,
@@ -93,8 +93,19 @@ def subscriptions(
     url: Url = LOCAL_SERVICE,
     token: Token = None,
     as_json: Json = False,
+    name: Annotated[str | None, Option(help="Rename it.")] = None,
+    reference: _Reference = None,
+    reference_from: Annotated[
+        str | None, Option(metavar="COLLECTION", help="Or choose afresh for each tile.")
+    ] = None,
+    reference_filter: _ReferenceFilter = None,
+    reference_catalog: _ReferenceCatalog = None,
+    option: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=VALUE", help="Change a job option; NAME= resets it. May be repeated."),
+    ] = None,
 ) -> None:
-    """List a service's subscriptions, or show, pause, resume or preview one.
+    """List a service's subscriptions, or show, change, pause, resume or preview one.
 
     \b
     Example:
@@ -103,19 +114,28 @@ def subscriptions(
     with connected(url, token, as_json) as client:
         from scdf.errors import BadInput
 
+        rule = (reference, reference_from, reference_filter, reference_catalog)
+        changes = {
+            "paused": paused,
+            "name": name,
+            "reference": _rule(*rule) if any(rule) else None,
+            "options": dict(map(as_option, option)) if option else None,
+        }
+        changes = {field: value for field, value in changes.items() if value is not None}
         if subscription_id is None:
-            if preview or paused is not None:
+            if preview or changes:
                 raise BadInput("Give the ID of the subscription.")
-            return print_answer(client.subscriptions(), _summaries, as_json)
-        if paused is not None:
-            client.change_subscription(subscription_id, paused=paused)
+            return print_answer(client.subscriptions(), summaries, as_json)
+        subscription_id = _id_of(client, subscription_id)
+        if changes:
+            client.change_subscription(subscription_id, **changes)
         if preview:
-            return print_answer(client.preview(subscription_id), _pairs, as_json)
-        print_answer(client.subscription(subscription_id), _details, as_json)
+            return print_answer(client.preview(subscription_id), pairs, as_json)
+        print_answer(client.subscription(subscription_id), details, as_json)
 
 
 def unsubscribe(
-    subscription_id: Annotated[str, Argument(metavar="ID")],
+    subscription_id: Annotated[str, Argument(metavar="ID", help="Its ID or name.")],
     url: Url = LOCAL_SERVICE,
     token: Token = None,
 ) -> None:
@@ -126,7 +146,7 @@ def unsubscribe(
     scdf unsubscribe SUBSCRIPTION_ID
     """
     with connected(url, token, as_json=False) as client:
-        client.unsubscribe(subscription_id)
+        client.unsubscribe(_id_of(client, subscription_id))
 
 
 def _area(given: str) -> Any:
@@ -134,31 +154,24 @@ def _area(given: str) -> Any:
     return given if set(given) <= set("0123456789+-., ") else read_geojson(given)
 
 
-def _summaries(found: list[_Document]) -> list[str]:
-    return [_summary(subscription) for subscription in found] or ["No subscriptions."]
+def _rule(
+    reference: str | None, collection: str | None, narrowing: str | None, catalog: str | None
+) -> dict[str, Any]:
+    from scdf.errors import BadInput
+    from scdf.sources import ItemRef
+
+    if bool(reference) == bool(collection):
+        raise BadInput(f"Give --reference or --reference-from{', not both' if reference else ''}.")
+    chosen = vars(ItemRef.parse(reference)) if reference else {"collection": collection}
+    return {**chosen, "catalog": catalog, "filter": narrowing}
 
 
-def _summary(subscription: _Document) -> str:
-    state = "paused" if subscription["paused"] else "active"
-    watched = ",".join(subscription["request"]["collections"])
-    counts = ", ".join(f"{n} {name}" for name, n in subscription["counts"].items() if n)
-    return f"{subscription['id']}  {state}  {watched}  {counts or 'no items yet'}"
+def _id_of(client: "Client", given: str) -> str:
+    from scdf.errors import BadInput
 
-
-def _details(subscription: _Document) -> Iterable[str]:
-    yield _summary(subscription)
-    for pin in subscription["references"]:
-        yield f"Reference{' of ' + pin['tile'] if pin['tile'] else ''}: {pin['id']}"
-    if error := subscription["last_error"]:
-        yield f"Last error, at {error['time']}: {error['message']}"
-    yield from (link["href"] for link in subscription["links"] if link["rel"] == "results")
-
-
-def _pairs(preview: _Document) -> Iterable[str]:
-    for pair in preview["pairs"]:
-        fate = f"({pair['skipped']})" if pair["skipped"] else f"to {pair['reference']['id']}"
-        yield f"{pair['moving']['id']} {fate}"
-    more = " The catalog has more." if preview["more"] else ""
-    yield f"Wanted: {len(preview['pairs'])} of the {preview['examined']} items examined.{more}"
-    if preview["warning"]:
-        yield preview["warning"]
+    with suppress(ValueError):
+        return str(UUID(given))
+    named = [each["id"] for each in client.subscriptions() if each["name"] == given]
+    if len(named) > 1:
+        raise BadInput(f"Several have the name {given!r}. Give an ID: {', '.join(named)}.")
+    return named[0] if named else given

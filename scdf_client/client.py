@@ -285,7 +285,7 @@ class Client:
 
         Args:
             **fields: Those of `POST /subscriptions`. The source `collections` and the `reference`
-                are required. Others are `area`, `start`, `max_cloud_cover` and `options`.
+                are required. Others are `name`, `area`, `start`, `max_cloud_cover` and `options`.
         """
         return self._service.call("POST", "/subscriptions", json=fields)
 
@@ -299,7 +299,7 @@ class Client:
         return self._service.call("POST", "/subscriptions", json=fields, params={"dry_run": True})
 
     def subscription(self, subscription_id: str) -> dict[str, Any]:
-        """The subscription `subscription_id`, with its counts, references and last error."""
+        """The subscription `subscription_id`, with its health, errors, counts and references."""
         return self._service.call("GET", _path("subscriptions", subscription_id))
 
     def subscriptions(self) -> list[dict[str, Any]]:
@@ -309,8 +309,9 @@ class Client:
     def change_subscription(self, subscription_id: str, **fields: Any) -> dict[str, Any]:
         """Change the subscription `subscription_id`, and return it.
 
-        `fields` may be `paused`, `area`, `filter`, `max_cloud_cover`, `start`, `poll_seconds` and
-        `lookback_days`.
+        `fields` may be `paused`, `name`, `area`, `filter`, `max_cloud_cover`, `start`,
+        `poll_seconds`, `lookback_days`, `reference` and `options`. After a change of the last two,
+        the items that have no aligned result are tried again.
         """
         return self._service.call("PATCH", _path("subscriptions", subscription_id), json=fields)
 

@@ -3,8 +3,9 @@
 import logging
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 
 import sqlalchemy as sa
 
@@ -13,24 +14,34 @@ from scdf_service.jobs.dispatch import notice_lost_messages, send_due
 from scdf_service.jobs.uploads import clear_leftovers
 from scdf_service.queue import Queue
 from scdf_service.service import Service
+from scdf_service.side_by_side import Chore
 from scdf_service.workflows.event_handling import handle_due
 from scdf_service.workflows.ordering import order_due
+from scdf_service.workflows.timed_sources import MustStop, never
 
 log = logging.getLogger(__name__)
 
 # Lets work gather, so that a burst of jobs is sent in a few transactions and not one each.
 _BREATHER = 0.05
 
-# A chore returns a true value when it found work, and so may find more.
-Chore = Callable[[], object]
+
+def subscription_chores(service: Service, must_stop: MustStop) -> dict[str, Chore]:
+    """From an event to a job. Each catalog has its own, so that none waits for another."""
+    return {
+        "handling events": partial(handle_due, service, must_stop, fresh=True),
+        "retrying events": partial(handle_due, service, must_stop, fresh=False),
+        **{
+            f"ordering jobs for {name}": partial(order_due, service, name, must_stop)
+            for name in service.settings.source_catalogs
+        },
+    }
 
 
-def chores(service: Service, queue: Queue) -> dict[str, Chore]:
+def chores(service: Service, queue: Queue, must_stop: MustStop = never) -> dict[str, Chore]:
     engine, grace = service.engine, service.settings.lease_seconds
     return {
         "taking back leases": service.leases.take_back_lapsed,
-        "handling events": lambda: handle_due(service),
-        "ordering subscribed jobs": lambda: order_due(service),
+        **subscription_chores(service, must_stop),
         "checking the queue": lambda: notice_lost_messages(engine, queue, grace),
         "queueing jobs": lambda: send_due(engine, queue),
         "calling webhooks": service.webhooks.deliver_due,
@@ -43,7 +54,7 @@ class Sweeper:
     """Runs each chore in a thread of its own, so that a slow dependency delays only its own."""
 
     def __init__(self, service: Service, queue: Queue) -> None:
-        self._chores = chores(service, queue)
+        self._chores = chores(service, queue, lambda: self._stopping)
         self._interval = service.settings.sweep_seconds
         self._wake = {name: threading.Event() for name in self._chores}
         self._stopping = False

@@ -11,10 +11,10 @@ from scdf.errors import BadInput
 from scdf.redaction import redact
 from scdf.sources.documents import parse_json_value
 from scdf_api.access import claims_to_be_sns
-from scdf_api.context import TheService
+from scdf_api.context import TheCaller, TheService
 from scdf_api.paging import next_links
 from scdf_api.problems import PROBLEM_RESPONSES
-from scdf_service.errors import TooLarge
+from scdf_service.errors import Forbidden, TooLarge
 from scdf_service.events.envelopes import notices_in
 from scdf_service.events.inbox import Event, EventStatus
 from scdf_service.events.sns import is_sns_message
@@ -46,6 +46,14 @@ async def _body(request: Request) -> bytes:
     return await request.body()
 
 
+async def _sees_all(caller: TheCaller) -> None:
+    if caller.own_work_only:
+        raise Forbidden("Events serve everyone's subscriptions, and this token is held to its own.")
+
+
+_FOR_ALL_SEEING = [Depends(_sees_all)]
+
+
 @router.post("", status_code=202, openapi_extra=_ANY_BODY)
 def post_event(
     body: Annotated[bytes, Depends(_body)], service: TheService, request: Request
@@ -64,7 +72,7 @@ def post_event(
     return EventPage(events=[_shown(event) for event in service.events.add(notices)])
 
 
-@router.get("")
+@router.get("", dependencies=_FOR_ALL_SEEING)
 def list_events(
     service: TheService,
     request: Request,
@@ -80,12 +88,12 @@ def list_events(
     return EventPage(events=[_shown(event) for event in events[:limit]], links=links)
 
 
-@router.get("/{event_id}")
+@router.get("/{event_id}", dependencies=_FOR_ALL_SEEING)
 def get_event(event_id: str, service: TheService) -> Event:
     return _shown(service.events.get(event_id))
 
 
-@router.post("/{event_id}/replay", status_code=202)
+@router.post("/{event_id}/replay", status_code=202, dependencies=_FOR_ALL_SEEING)
 def replay_event(event_id: str, service: TheService) -> Event:
     """Read an event and act on it again, as if it had just arrived."""
     return _shown(service.events.replay(event_id))

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from dataclasses import dataclass
+from typing import get_args
 
 from prometheus_client.core import (
     CounterMetricFamily,
@@ -12,9 +14,15 @@ from prometheus_client.core import (
 from prometheus_client.registry import Collector
 
 from scdf.errors import Unavailable
+from scdf_service import clock
+from scdf_service.callers import Caller
 from scdf_service.jobs.model import Status
 from scdf_service.jobs.statistics import Statistics
 from scdf_service.queue import Queue
+from scdf_service.service import Service
+from scdf_service.subscriptions.document import Counts
+from scdf_service.subscriptions.health import Condition, Health
+from scdf_service.subscriptions.outages import down_catalogs
 
 
 class JobMetrics(Collector):
@@ -59,3 +67,39 @@ class JobMetrics(Collector):
         with suppress(Unavailable):
             depth = self._queue.depth()
             yield GaugeMetricFamily("scdf_broker_messages", "Messages in the broker.", depth)
+
+
+@dataclass(frozen=True)
+class SubscriptionMetrics(Collector):
+    service: Service
+    caller: Caller
+
+    def collect(self) -> Iterator[Metric]:
+        return _of_subscriptions(self.service, self.caller)
+
+
+def _of_subscriptions(service: Service, caller: Caller) -> Iterator[Metric]:
+    def gauge(name: str, meaning: str, *labels: str) -> GaugeMetricFamily:
+        named = ["subscription", "name", *labels]
+        return GaugeMetricFamily(f"scdf_subscription_{name}", meaning, labels=named)
+
+    age = gauge("poll_age_seconds", "Time since the last whole poll, while polls are expected.")
+    items = gauge("items", "Source items by what became of them.", "state")
+    health = gauge("health", "1 for the health that it has.", "health")
+    for each in service.subscriptions.all():
+        if not caller.sees(each.owner):
+            continue
+        with service.engine.connect() as connection:
+            condition = Condition.of(each, connection)
+        labels = [each.id, each.definition.name or ""]
+        if each.poll_due and not each.paused:
+            age.add_metric(labels, (clock.now() - (each.polled or each.created)).total_seconds())
+        for state in Counts.model_fields:
+            items.add_metric([*labels, state], condition.counts[state])
+        for word in get_args(Health):
+            health.add_metric([*labels, word], word == condition.health)
+    down = GaugeMetricFamily("scdf_catalog_down", "1 while it keeps failing.", labels=["catalog"])
+    failing = down_catalogs(service.engine, resting_only=False)
+    for name in service.settings.source_catalogs:
+        down.add_metric([name], name in failing)
+    yield from (age, items, health, down)

@@ -11,8 +11,8 @@ from prometheus_client import generate_latest
 from pydantic import BaseModel
 
 from scdf.errors import ServiceError
-from scdf_api.context import TheService
-from scdf_api.metrics import JobMetrics
+from scdf_api.context import TheService, caller_of
+from scdf_api.metrics import JobMetrics, SubscriptionMetrics
 from scdf_service.jobs.statistics import gather
 from scdf_service.results.export import check_catalog
 
@@ -60,9 +60,10 @@ def ready(service: TheService, request: Request, response: Response) -> Readines
 
 @router.get("/metrics", response_class=PlainTextResponse)
 def metrics(service: TheService, request: Request) -> bytes:
-    """Queue depth, durations and verdicts, for Prometheus."""
+    """Queue depth, durations, verdicts and subscriptions, for Prometheus."""
     events = service.events.counts()
-    return generate_latest(JobMetrics(gather(service.engine), events, request.app.state.queue))
+    of_jobs = generate_latest(JobMetrics(gather(service.engine), events, request.app.state.queue))
+    return of_jobs + generate_latest(SubscriptionMetrics(service, caller_of(request)))
 
 
 def _probe(name: str, probe: Callable[[], object]) -> State:

@@ -1,14 +1,15 @@
 """The subscription routes."""
 
 from contextlib import suppress
+from functools import partial
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, Depends, Query, Response
 from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from scdf.errors import BadInput, Unavailable
-from scdf_api.context import BaseUrl, TheService
+from scdf.errors import BadInput, NotFound, Unavailable
+from scdf_api.context import BaseUrl, TheCaller, TheService
 from scdf_api.problems import PROBLEM_RESPONSES
 from scdf_service.service import Service
 from scdf_service.subscriptions.definition import Definition
@@ -16,7 +17,8 @@ from scdf_service.subscriptions.document import SubscriptionDocument
 from scdf_service.subscriptions.model import Subscription
 from scdf_service.subscriptions.references import References
 from scdf_service.subscriptions.store import draft
-from scdf_service.workflows.preview import Preview, preview
+from scdf_service.workflows.preview import CALLER_SECONDS, Preview, preview
+from scdf_service.workflows.timed_sources import Deadline, TimedSources
 
 router = APIRouter(prefix="/subscriptions", tags=["Subscriptions"], responses=PROBLEM_RESPONSES)
 
@@ -24,7 +26,7 @@ _Limit = Annotated[int, Query(ge=1, le=100, description="How many pairs a previe
 
 
 class Change(BaseModel):
-    """What may change without breaking the series. Null clears a field."""
+    """Null clears a field."""
 
     model_config = ConfigDict(extra="forbid", json_schema_extra={"examples": [{"paused": True}]})
 
@@ -35,10 +37,23 @@ class Change(BaseModel):
     start: str | None = None
     poll_seconds: float | None = None
     lookback_days: float | None = None
+    name: str | None = None
+    reference: str | dict[str, Any] | None = None
+    options: dict[str, Any] | None = Field(None, description="Merged with those that it has.")
 
 
 class SubscriptionList(BaseModel):
     subscriptions: list[SubscriptionDocument] = Field(description="Oldest first.")
+
+
+def _visible(subscription_id: str, service: TheService, caller: TheCaller) -> Subscription:
+    subscription = service.subscriptions.get(subscription_id)
+    if not caller.sees(subscription.owner):
+        raise NotFound(f"There is no subscription {subscription_id!r}.")
+    return subscription
+
+
+_This = Annotated[Subscription, Depends(_visible)]
 
 
 @router.post(
@@ -50,6 +65,7 @@ class SubscriptionList(BaseModel):
 def subscribe(
     body: Definition,
     service: TheService,
+    caller: TheCaller,
     base_url: BaseUrl,
     response: Response,
     dry_run: Annotated[bool, Query(description="Only preview it.")] = False,
@@ -57,7 +73,7 @@ def subscribe(
 ) -> SubscriptionDocument | Preview:
     """Keep an area aligned: each new item there gets a job, whether announced or polled for."""
     catalog = body.catalog or service.settings.unnamed_catalog
-    subscription = draft(body.model_copy(update={"catalog": catalog}))
+    subscription = draft(body.model_copy(update={"catalog": catalog}), caller.name)
     _vet(service, subscription)
     if dry_run:
         response.status_code = 200
@@ -68,59 +84,71 @@ def subscribe(
 
 
 @router.get("")
-def list_subscriptions(service: TheService, base_url: BaseUrl) -> SubscriptionList:
+def list_subscriptions(
+    service: TheService,
+    caller: TheCaller,
+    base_url: BaseUrl,
+    owner: str | None = None,
+    collection: Annotated[str | None, Query(description="The one for its results.")] = None,
+) -> SubscriptionList:
+    """Inline masks are left out."""
     shown = [
-        _shown(service, subscription, base_url) for subscription in service.subscriptions.all()
+        _shown(service, each, base_url)
+        for each in service.subscriptions.all()
+        if caller.sees(each.owner)
+        and owner in (None, each.owner)
+        and collection in (None, each.definition.collection)
     ]
     return SubscriptionList(subscriptions=shown)
 
 
 @router.get("/{subscription_id}")
-def get_subscription(
-    subscription_id: str, service: TheService, base_url: BaseUrl
-) -> SubscriptionDocument:
-    return _shown(service, service.subscriptions.get(subscription_id), base_url)
+def get_subscription(this: _This, service: TheService, base_url: BaseUrl) -> SubscriptionDocument:
+    return _shown(service, this, base_url)
 
 
 @router.get("/{subscription_id}/preview")
-def preview_subscription(subscription_id: str, service: TheService, limit: _Limit = 20) -> Preview:
+def preview_subscription(this: _This, service: TheService, limit: _Limit = 20) -> Preview:
     """Items that it wants, each with the reference that it gets. Nothing is recorded."""
-    return preview(service, service.subscriptions.get(subscription_id), limit)
+    return preview(service, this, limit)
 
 
 @router.patch("/{subscription_id}")
 def change_subscription(
-    subscription_id: str, body: Change, service: TheService, base_url: BaseUrl
+    this: _This, body: Change, service: TheService, base_url: BaseUrl
 ) -> SubscriptionDocument:
-    """Pause, resume, or change which items are wanted. Pinned references stay."""
+    """Pause, resume, or change which items are wanted and how they are aligned.
+
+    After a new reference or new options, the items that have no aligned result are tried again.
+    """
     fields = body.model_dump(exclude_unset=True, exclude={"paused"})
     try:
-        service.subscriptions.change(subscription_id, body.paused, fields)
+        service.subscriptions.change(this.id, body.paused, fields, partial(_vet, service))
     except ValidationError as error:
         raise RequestValidationError(error.errors()) from None
-    return get_subscription(subscription_id, service, base_url)
+    return _shown(service, service.subscriptions.get(this.id), base_url)
 
 
 @router.delete("/{subscription_id}", status_code=204)
-def unsubscribe(subscription_id: str, service: TheService) -> None:
+def unsubscribe(this: _This, service: TheService) -> None:
     """Make no more jobs. Those already made, and their results, stay."""
-    service.subscriptions.delete(subscription_id)
+    service.subscriptions.delete(this.id)
 
 
 def _vet(service: Service, subscription: Subscription) -> None:
     """Refuse now what would otherwise fail for every item, unattended."""
     definition = subscription.definition
     service.guard.check_masks(definition.options)
-    with service.sources(impatient=True) as sources:
+    with TimedSources(service, Deadline(CALLER_SECONDS), impatient=True) as sources:
         for catalog in (subscription.catalog, subscription.reference_catalog):
             sources.store(catalog)  # raises unless the catalog is configured
-        if definition.reference.id:
+        if definition.reference.is_fixed:
             with suppress(Unavailable):  # an outage is no reason to refuse
                 try:
-                    coverage = References(subscription, sources).fixed.coverage(definition.ground)
+                    reference = References(subscription, sources, service.engine).fixed
                 except BadInput as error:
                     raise BadInput(f"reference: {error}") from None
-                if coverage == 0:
+                if reference.coverage(definition.ground) == 0:
                     raise BadInput("The reference lies outside the area.")
 
 

@@ -2,8 +2,9 @@
 
 import hashlib
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import pystac
 
@@ -45,10 +46,22 @@ class ItemRef:
 
 
 def fingerprint(item: pystac.Item) -> str:
-    """A digest that stays the same until the item is reprocessed, even under the same ID."""
+    """A digest that stays the same until the item is reprocessed, even under the same ID.
+
+    `updated` does not count, since catalogs change it for every edit of the metadata.
+    """
+    return _digest(item, {**item.properties, "updated": None})
+
+
+def fingerprints(item: pystac.Item) -> set[str]:
+    """Each digest under which this version may be stored. The first release's counted `updated`."""
+    return {fingerprint(item), _digest(item, item.properties)}
+
+
+def _digest(item: pystac.Item, properties: Mapping[str, Any]) -> str:
     identity = {
         "item": [item.collection_id, item.id],
-        "processing": [item.properties.get(name) for name in _PROCESSING_FIELDS],
+        "processing": [properties.get(name) for name in _PROCESSING_FIELDS],
         "assets": {
             key: [
                 unsigned(asset.href),

@@ -6,6 +6,7 @@ from urllib.parse import quote
 
 from pydantic import BaseModel, Field
 
+from scdf.errors import AtFault
 from scdf.options import JobOptions
 from scdf.redaction import redact
 from scdf.sources import ItemRef
@@ -42,6 +43,7 @@ class JobDocument(BaseModel):
     started: datetime | None = Field(description="When the latest attempt began.")
     finished: datetime | None
     error: Failure | None = Field(description="Why the job, or its last attempt, failed.")
+    at_fault: AtFault | None = Field(None, description="A declined pair's cloudy or blank side.")
     owner: str | None = Field(None, description="The name of the token that asked for it.")
     priority: int = Field(0, description="Of the jobs that wait, the highest runs first.")
     subscription: str | None = Field(None, description="The subscription that ordered it.")

@@ -42,7 +42,9 @@ class JobFilter:
             # A subscription may be served by a job that someone else had ordered already.
             its_own = acquisitions.c.subscription == self.subscription
             shared = sa.select(acquisitions.c.job_id).where(its_own)
-            yield (jobs.c.subscription == self.subscription) | jobs.c.id.in_(shared)
+            followed, ordered = jobs.c.id.in_(shared), jobs.c.subscription == self.subscription
+            # It no longer wants one that it ordered before its reference or options were changed.
+            yield followed if self.last_tries_only else followed | ordered
         if self.last_tries_only:
             yield ~_repeated()
             yield ~_continued()

@@ -12,7 +12,7 @@ from scdf_service import clock
 from scdf_service.database import storable
 from scdf_service.database.tables import jobs
 from scdf_service.jobs.dispatch import most_urgent
-from scdf_service.jobs.model import Failure, Job, Status, Work
+from scdf_service.jobs.model import Decline, Failure, Job, Status, Work
 from scdf_service.jobs.store import finish, source_columns
 from scdf_service.logs import about_job
 from scdf_service.settings import Settings
@@ -156,8 +156,12 @@ def write_under(connection: sa.Connection, lease: Lease, /, **columns: Any) -> N
         raise LeaseLost
 
 
-def _error(failure: Failure) -> dict[str, str]:
-    return {"error_code": failure.code, "error_message": storable(failure.message)}
+def _error(failure: Failure) -> dict[str, str | None]:
+    return {
+        "error_code": failure.code,
+        "error_message": storable(failure.message),
+        "at_fault": failure.at_fault if isinstance(failure, Decline) else None,
+    }
 
 
 def _waiting(due: datetime) -> dict[str, Any]:

@@ -11,8 +11,10 @@ from typing import Any, Self
 import pystac
 import sqlalchemy as sa
 
+from scdf.errors import AtFault
 from scdf.options import JobOptions
 from scdf.sources import ItemRef, fingerprint
+from scdf.sources.refs import fingerprints
 from scdf_service.priorities import Priority
 
 DEFAULT_COLLECTION = "coregistered"
@@ -109,11 +111,23 @@ class ResolvedPair:
         """Changes when any source is reprocessed."""
         return ":".join(map(fingerprint, self.items))
 
+    def matches(self, stored: str | None) -> bool:
+        """Whether a job that stored this fingerprint read these versions of the items."""
+        digests, items = (stored or "").split(":"), self.items
+        return len(digests) == len(items) and all(
+            digest in fingerprints(item) for digest, item in zip(digests, items, strict=True)
+        )
+
 
 @dataclass(frozen=True)
 class Failure:
     code: str
     message: str
+
+
+@dataclass(frozen=True)
+class Decline(Failure):
+    at_fault: AtFault | None
 
 
 @dataclass(frozen=True)
@@ -136,6 +150,7 @@ class Job:
     series: str | None = None
     step: str | None = None
     date_keys: tuple[str, ...] = ()
+    at_fault: AtFault | None = None
 
     def may_read(self, moving_fingerprint: str) -> bool:
         """False once the job is known to have read another version of its moving item."""
@@ -168,4 +183,5 @@ class Job:
             series=row.series,
             step=row.step,
             date_keys=tuple(row.date_keys or ()),
+            at_fault=row.at_fault,
         )

@@ -15,6 +15,7 @@ from scdf_service.jobs.model import BY_HAND, UNFINISHED, Job, Origin, Status, Wo
 from scdf_service.jobs.rows import new_row, source_columns
 from scdf_service.logs import about_job
 from scdf_service.series.steps import advance
+from scdf_service.subscriptions.outcomes import NO_OUTCOME, note_job_end
 
 __all__ = ["JobFilter", "JobStore", "finish", "hurry", "new_row", "source_columns", "take_over"]
 
@@ -85,6 +86,7 @@ def finish(
     job_id = ended.id
     due = sa.update(webhooks).where(webhooks.c.job_id == job_id).values(due=clock.now())
     connection.execute(due)
+    note_job_end(connection, job_id)
     with about_job(job_id):
         log.info("%s", ": ".join(filter(None, (status, columns.get("error_message")))))
     if ended.series:
@@ -106,4 +108,5 @@ def take_over(connection: sa.Connection, job: Job, earlier: Sequence[Job]) -> No
     if earlier:
         theirs = acquisitions.c.job_id.in_([ended.id for ended in earlier])
         due = sa.func.coalesce(acquisitions.c.due, sa.literal(clock.now(), Instant))
-        connection.execute(sa.update(acquisitions).where(theirs).values(job_id=job.id, due=due))
+        following = {**NO_OUTCOME, "job_id": job.id, "due": due}
+        connection.execute(sa.update(acquisitions).where(theirs).values(following))

@@ -70,12 +70,17 @@ class Reference(BaseModel):
             raise ValueError("a filter narrows a choice, so it cannot go with an id")
         return self
 
+    @property
+    def is_fixed(self) -> bool:
+        return self.id is not None
+
 
 class Definition(BaseModel):
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, json_schema_extra={"examples": [_EXAMPLE]}
     )
 
+    name: Name | None = Field(None, description="What people call it.")
     catalog: Name | None = Field(None, description="The name of a configured source catalog.")
     collections: tuple[Name, ...] = Field(min_length=1, max_length=32, description="To watch.")
     area: Bbox | dict[str, Any] | None = Field(

@@ -6,12 +6,13 @@ from typing import Any, Self
 import sqlalchemy as sa
 from pydantic import BaseModel, Field
 
-from scdf_service.database.tables import acquisitions, jobs, pins, subscriptions
+from scdf_service.database.tables import pins
+from scdf_service.database.tables.of_subscriptions import candidates
 from scdf_service.jobs.document import Link, shown_options
-from scdf_service.jobs.model import Status
+from scdf_service.subscriptions.health import Condition, Health, Problem
 from scdf_service.subscriptions.model import Subscription
 
-_PINS_SHOWN = 100
+_MOST_SHOWN = 100
 
 
 class Counts(BaseModel):
@@ -39,31 +40,59 @@ class Pinned(BaseModel):
     id: str
 
 
+class Rejected(Pinned):
+    reason: str
+
+
+class Tile(BaseModel):
+    """How many items have locked on one reference, and how many were declined."""
+
+    tile: str | None
+    reference: str
+    locked: int
+    declined: int
+
+
 class SubscriptionDocument(BaseModel):
     id: str
+    name: str | None
+    owner: str | None = Field(description="The name of the token that made it.")
     paused: bool
+    health: Health
     created: datetime
     request: dict[str, Any] = Field(description="What was asked, with the defaults filled in.")
     polled: datetime | None = Field(description="When a poll last reached the present.")
     counts: Counts
+    errors: list[Problem] = Field(description="All that stand, newest first. Success clears one.")
     last_error: LastError | None = Field(description="Of a poll, a choice of reference or a job.")
-    references: list[Pinned] = Field(description=f"Those pinned, by tile; {_PINS_SHOWN} at most.")
+    references: list[Pinned] = Field(description=f"Those pinned, by tile; {_MOST_SHOWN} at most.")
+    rejected_references: list[Rejected] = Field(description="Found unfit, or replaced.")
+    tiles: list[Tile]
+    jobs_url: str = Field(description="The list of its jobs.")
     links: list[Link] = Field(description="`self`, and `results` for the output collection.")
 
     @classmethod
     def of(cls, subscription: Subscription, connection: sa.Connection, base_url: str) -> Self:
-        definition = subscription.definition
+        definition, condition = subscription.definition, Condition.of(subscription, connection)
         options = {"grid": definition.options.grid, **shown_options(definition.options)}
         results = f"{base_url}/stac/collections/{definition.collection}/items"
+        own = (e for e in condition.errors if e.source not in ("catalog", "reference"))
         return cls(
             id=subscription.id,
+            name=definition.name,
+            owner=subscription.owner,
             paused=subscription.paused,
+            health=condition.health,
             created=subscription.created,
-            request={**definition.model_dump(mode="json"), "options": options},
+            request={**definition.model_dump(mode="json", exclude={"options"}), "options": options},
             polled=subscription.polled,
-            counts=_counts(connection, subscription.id),
-            last_error=_last_error(connection, subscription.id),
+            counts=Counts(**condition.counts),
+            errors=condition.errors,
+            last_error=next((LastError(**vars(error)) for error in own), None),
             references=_references(connection, subscription.id),
+            rejected_references=_rejected(connection, subscription.id),
+            tiles=[Tile(**vars(record)) for record in condition.records[:_MOST_SHOWN]],
+            jobs_url=f"{base_url}/jobs?subscription={subscription.id}",
             links=[
                 Link(rel="self", href=f"{base_url}/subscriptions/{subscription.id}"),
                 Link(rel="results", href=results, type="application/geo+json"),
@@ -71,40 +100,18 @@ class SubscriptionDocument(BaseModel):
         )
 
 
-def _counts(connection: sa.Connection, subscription_id: str) -> Counts:
-    jobless = sa.case((acquisitions.c.skipped.is_(None), "waiting"), else_="skipped")
-    states = (
-        sa.select(sa.func.coalesce(jobs.c.status, jobless).label("state"))
-        .select_from(acquisitions.outerjoin(jobs, jobs.c.id == acquisitions.c.job_id))
-        .where(acquisitions.c.subscription == subscription_id)
-        .subquery()
-    )
-    rows = connection.execute(sa.select(states.c.state, sa.func.count()).group_by(states.c.state))
-    return Counts(**dict(rows.all()))
-
-
-def _last_error(connection: sa.Connection, subscription_id: str) -> LastError | None:
-    own = sa.select(
-        subscriptions.c.error_code, subscriptions.c.error_message, subscriptions.c.error_time
-    ).where(subscriptions.c.id == subscription_id, subscriptions.c.error_code.is_not(None))
-    of_a_job = (
-        sa.select(jobs.c.error_code, jobs.c.error_message, jobs.c.finished, jobs.c.id)
-        .join(acquisitions, jobs.c.id == acquisitions.c.job_id)
-        .where(acquisitions.c.subscription == subscription_id, jobs.c.status == Status.FAILED)
-        .order_by(jobs.c.finished.desc())
-        .limit(1)
-    )
-    errors = [
-        LastError(**dict(zip(LastError.model_fields, row, strict=False)))
-        for query in (own, of_a_job)
-        for row in connection.execute(query)
-    ]
-    return max(errors, key=lambda error: error.time, default=None)
-
-
 def _references(connection: sa.Connection, subscription_id: str) -> list[Pinned]:
     these = sa.select(pins).where(pins.c.subscription == subscription_id)
-    rows = connection.execute(these.order_by(pins.c.tile, pins.c.position).limit(_PINS_SHOWN))
+    rows = connection.execute(these.order_by(pins.c.tile, pins.c.position).limit(_MOST_SHOWN))
     return [
         Pinned(tile=row.tile or None, collection=row.collection, id=row.item_id) for row in rows
+    ]
+
+
+def _rejected(connection: sa.Connection, subscription_id: str) -> list[Rejected]:
+    these = sa.select(candidates).where(candidates.c.subscription == subscription_id)
+    these = these.where(candidates.c.fault.is_not(None)).order_by(candidates.c.serial.desc())
+    return [
+        Rejected(tile=row.tile or None, collection=row.collection, id=row.item_id, reason=row.fault)
+        for row in connection.execute(these.limit(_MOST_SHOWN))
     ]

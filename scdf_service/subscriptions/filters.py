@@ -1,6 +1,8 @@
 """CQL2 filters, applied to source items here so that every catalog and event is judged alike."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
 import cql2
@@ -12,6 +14,7 @@ from scdf_service.results.cql import MAX_DEPTH, parse_text
 
 Filter = str | dict[str, Any]
 
+_DAY = timedelta(days=1)
 _OPERATORS = {
     *("and", "or", "not", "=", "<>", "<", "<=", ">", ">=", "like", "between", "in", "isnull"),
     *("+", "-", "*", "/", "%", "^", "div", "casei", "accenti"),
@@ -41,7 +44,44 @@ def passes(item: pystac.Item, given: Filter | None) -> bool:
     return given is None or _truth(_expression(given), item) is True
 
 
-def _expression(given: Filter) -> Any:
+def period_of(given: Filter | None) -> tuple[datetime | None, datetime | None]:
+    """Times outside which no item passes, so that a catalog need not send those."""
+    starts, ends = list[datetime](), list[datetime]()
+    for term in _terms(_expression(given)):
+        match term:
+            case {"op": str(op), "args": [{"property": "datetime"}, *operands]}:
+                times = [time for operand in operands for time in _times(operand)]
+                if op in (">", ">=", "t_after", "between", "t_during", "t_intersects"):
+                    starts += filter(None, times[:1])
+                if op in ("<", "<=", "t_before", "between", "t_during", "t_intersects"):
+                    ends += filter(None, times[-1:])
+    # A bare date may mean any time of its day.
+    start, end = max(starts, default=None), min((end + _DAY for end in ends), default=None)
+    return (None, None) if start and end and start > end else (start, end)
+
+
+def _terms(expression: Any) -> Iterator[Any]:
+    match expression:
+        case {"op": "and", "args": args}:
+            for arg in args:
+                yield from _terms(arg)
+        case _:
+            yield expression
+
+
+def _times(operand: Any) -> list[datetime | None]:
+    match operand:
+        case {"interval": [first, last]}:
+            return [*_times(first), *_times(last)]
+        case {"timestamp": str(text)} | {"date": str(text)} | str(text):
+            with suppress(ValueError):
+                time = datetime.fromisoformat(text)
+                if 1 < time.year < datetime.max.year:
+                    return [time.replace(tzinfo=time.tzinfo or UTC)]
+    return [None]
+
+
+def _expression(given: Filter | None) -> Any:
     return parse_text(given) if isinstance(given, str) else given
 
 

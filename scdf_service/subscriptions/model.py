@@ -1,7 +1,7 @@
 """A subscription, and an acquisition that it has taken on."""
 
 import json
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from datetime import datetime, timedelta
 from functools import lru_cache
 from typing import Any, Self
@@ -15,6 +15,9 @@ from scdf.sources import ItemRef, fingerprint
 from scdf.sources.footprints import item_footprint
 from scdf_service.subscriptions.definition import Definition
 from scdf_service.subscriptions.tiles import orbit_of, tile_of
+
+# Where a tile is part of a key.
+NO_TILE = ""
 
 
 @dataclass(frozen=True)
@@ -33,10 +36,16 @@ class Subscription:
     window_seconds: float | None = None
     poll_due: datetime | None = None
     polled: datetime | None = None
+    error_code: str | None = None
+    error_message: str | None = None
+    error_time: datetime | None = None
+    warning: str | None = None
+    owner: str | None = None
+    revision: int = 0
 
     @classmethod
     def from_row(cls, row: sa.Row[Any]) -> Self:
-        columns = {field.name: getattr(row, field.name) for field in fields(cls)}
+        columns = {part.name: getattr(row, part.name) for part in fields(cls)}
         return cls(**{**columns, "definition": _definition(json.dumps(row.definition))})
 
     @property
@@ -56,34 +65,49 @@ class Subscription:
 
 
 @dataclass(frozen=True)
+class Place:
+    """Ground that needs a reference, and how it was seen."""
+
+    tile: str | None
+    orbit: int | None
+    ground: BaseGeometry
+
+    def is_like(self, other: "Place") -> bool:
+        shared, joint = (self.ground & other.ground).area, (self.ground | other.ground).area
+        return (self.tile, self.orbit) == (other.tile, other.orbit) and shared >= 0.95 * joint
+
+
+@dataclass(frozen=True)
 class Acquisition:
     """One version of a source item, and the part of its footprint that is wanted."""
 
     item: ItemRef
     fingerprint: str
-    tile: str | None
-    orbit: int | None
-    ground: BaseGeometry
+    place: Place
 
     @classmethod
     def of(cls, item: pystac.Item, subscription: Subscription) -> Self:
         ref = ItemRef(subscription.catalog, item.collection_id, item.id)
         ground = item_footprint(item) & subscription.definition.ground
-        return cls(ref, fingerprint(item), tile_of(item), orbit_of(item), ground)
+        return cls(ref, fingerprint(item), Place(tile_of(item), orbit_of(item), ground))
 
     @classmethod
     def from_row(cls, row: sa.Row[Any], subscription: Subscription) -> Self:
         ref = ItemRef(subscription.catalog, row.collection, row.item_id)
-        return cls(ref, row.fingerprint, row.tile, row.orbit, shapely.from_wkb(row.ground))
+        return cls(ref, row.fingerprint, Place(row.tile, row.orbit, shapely.from_wkb(row.ground)))
 
 
 @dataclass(frozen=True)
 class Pin:
-    """A reference that was chosen for a tile, or, with no tile, for the ground that it covers."""
+    """A reference that was chosen for a tile, or, with no tile, for the ground that it covers.
+
+    The choice is provisional while there are `unchecked` candidates.
+    """
 
     tile: str | None
     item: ItemRef
     footprint: BaseGeometry
+    unchecked: tuple[ItemRef, ...] = field(default=(), compare=False)
 
     def coverage(self, ground: BaseGeometry) -> float:
         return (self.footprint & ground).area / ground.area

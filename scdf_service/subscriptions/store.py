@@ -1,28 +1,34 @@
 """The subscription records."""
 
-import logging
 import uuid
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import sqlalchemy as sa
 
-from scdf.errors import NotFound, ServiceError
+from scdf.errors import NotFound
 from scdf_service import clock
-from scdf_service.database import storable
 from scdf_service.database.tables import acquisitions, pins, subscriptions
+from scdf_service.database.tables.of_subscriptions import candidates
+from scdf_service.jobs.rows import without_masks
 from scdf_service.subscriptions.definition import Definition
 from scdf_service.subscriptions.model import Subscription
+from scdf_service.subscriptions.outcomes import reopen
 
-log = logging.getLogger(__name__)
+_LISTED = (
+    *(column for column in subscriptions.c if not column.name.endswith("definition")),
+    subscriptions.c.listed_definition.label("definition"),
+)
 
 
-def draft(definition: Definition) -> Subscription:
+def draft(definition: Definition, owner: str | None = None) -> Subscription:
     """The subscription that a definition would begin as."""
     now = clock.now()
     cursor = min(definition.start or now, now)
     due = now if definition.poll_seconds or definition.start else None
-    return Subscription(str(uuid.uuid4()), definition, False, now, cursor, poll_due=due)
+    name = str(uuid.uuid4())
+    return Subscription(name, definition, False, now, cursor, poll_due=due, owner=owner)
 
 
 class SubscriptionStore:
@@ -30,9 +36,8 @@ class SubscriptionStore:
         self._engine = engine
 
     def add(self, subscription: Subscription) -> None:
-        row = {**vars(subscription), "definition": _stored(subscription.definition)}
         with self._engine.begin() as connection:
-            connection.execute(sa.insert(subscriptions), row)
+            connection.execute(sa.insert(subscriptions), vars(subscription) | _asked(subscription))
 
     def get(self, subscription_id: str) -> Subscription:
         with self._engine.connect() as connection:
@@ -40,54 +45,96 @@ class SubscriptionStore:
             return _found(connection.execute(this).first(), subscription_id)
 
     def all(self) -> list[Subscription]:
-        """Oldest first."""
+        """Oldest first, and without their long inline masks."""
         with self._engine.connect() as connection:
-            rows = connection.execute(sa.select(subscriptions).order_by(subscriptions.c.created))
+            rows = connection.execute(sa.select(*_LISTED).order_by(subscriptions.c.created))
             return [Subscription.from_row(row) for row in rows]
 
-    def change(self, subscription_id: str, paused: bool | None, fields: Mapping[str, Any]) -> None:
+    def change(
+        self,
+        subscription_id: str,
+        paused: bool | None,
+        fields: Mapping[str, Any],
+        vet: Callable[[Subscription], None] = lambda _: None,
+    ) -> None:
         """Pause or resume, and replace fields of the definition. ValidationError if they are bad.
 
-        New fields start the polling afresh, since items that were passed over may now be wanted.
+        `vet` may refuse a new reference or new options, and may be slow.
         """
+        seen = self.get(subscription_id)
+        if _how_to_align(new := _changed(seen, fields)) != _how_to_align(seen):
+            vet(new)
         this = sa.update(subscriptions).where(subscriptions.c.id == subscription_id)
         with self._engine.begin() as connection:
             pause = this.values(paused=subscriptions.c.paused if paused is None else paused)
             old = _found(
                 connection.execute(pause.returning(subscriptions)).first(), subscription_id
             )
-            definition = Definition.model_validate({**_stored(old.definition), **fields})
-            if _stored(definition) != _stored(old.definition):
-                cursor = min(definition.start or old.created, old.created)
-                afresh = this.values(cursor=cursor, position=None, window_seconds=None)
-                due = draft(definition).poll_due
-                connection.execute(afresh.values(definition=_stored(definition), poll_due=due))
+            new = _changed(old, fields)
+            connection.execute(this.values(**_asked(new), **_polling(old, new, seen.paused)))
+            if _how_to_align(new) != _how_to_align(old):
+                connection.execute(this.values(revision=old.revision + 1))
+                is_moved = new.definition.reference != old.definition.reference
+                _delete_from((candidates, pins) if is_moved else (), connection, subscription_id)
+                reopen(connection, subscription_id)
 
     def delete(self, subscription_id: str) -> None:
         """Its jobs and their results stay."""
         with self._engine.begin() as connection:
             this = sa.delete(subscriptions).where(subscriptions.c.id == subscription_id)
             _found(connection.execute(this.returning(subscriptions)).first(), subscription_id)
-            for table in (acquisitions, pins):
-                connection.execute(sa.delete(table).where(table.c.subscription == subscription_id))
-
-    def note_error(self, subscription_id: str, error: ServiceError) -> None:
-        log.warning("subscription %s: %s", subscription_id, error)
-        fault = {"error_code": error.code, "error_message": storable(str(error))}
-        this = sa.update(subscriptions).where(subscriptions.c.id == subscription_id)
-        with self._engine.begin() as connection:
-            connection.execute(this.values(**fault, error_time=clock.now()))
+            _delete_from((acquisitions, candidates, pins), connection, subscription_id)
 
 
-def hold(connection: sa.Connection, subscription_id: str) -> bool:
-    """Keep a subscription from being deleted until the transaction ends. False if it is gone."""
+def hold(connection: sa.Connection, subscription_id: str, revision: int | None = None) -> bool:
+    """Keep a subscription as it is until the transaction ends. False if it is gone or revised."""
     this = sa.update(subscriptions).where(subscriptions.c.id == subscription_id)
+    if revision is not None:
+        this = this.where(subscriptions.c.revision == revision)
     return bool(connection.execute(this.values(paused=subscriptions.c.paused)).rowcount)
 
 
-def _stored(definition: Definition) -> dict[str, Any]:
+def _changed(old: Subscription, fields: Mapping[str, Any]) -> Subscription:
+    """Options are merged, and null puts one back to its default."""
+    asked = old.definition.model_dump(mode="json")
+    options = {**asked["options"], **(fields.get("options") or {})}
+    options = {name: value for name, value in options.items() if value is not None}
+    if fields.get("options", {}) is None:
+        options = {}
+    definition = Definition.model_validate({**asked, **fields, "options": options})
+    return replace(old, definition=definition)
+
+
+def _how_to_align(subscription: Subscription) -> tuple[object, ...]:
+    return subscription.definition.reference, subscription.definition.options
+
+
+def _polling(old: Subscription, new: Subscription, was_paused: bool) -> dict[str, Any]:
+    """It starts afresh if items that were passed over may now be wanted."""
+    how = {"name", "reference", "options"}
+    before, after = (each.definition.model_dump(exclude=how) for each in (old, new))
+    if before != after or old.definition.options.bbox != new.definition.options.bbox:
+        cursor = min(new.definition.start or old.created, old.created)
+        due = draft(new.definition).poll_due
+        return {"cursor": cursor, "position": None, "window_seconds": None, "poll_due": due}
+    # A poll that was held by a pause is not overdue.
+    return {"poll_due": max(old.poll_due, clock.now())} if was_paused and old.poll_due else {}
+
+
+def _asked(subscription: Subscription) -> dict[str, Any]:
     """With every default written out, so that a later release cannot change what was asked."""
-    return definition.model_dump(mode="json")
+    stored = subscription.definition.model_dump(mode="json")
+    return {
+        "definition": stored,
+        "listed_definition": {**stored, "options": without_masks(stored["options"])},
+        "catalog": subscription.catalog,
+        "reference_catalog": subscription.reference_catalog,
+    }
+
+
+def _delete_from(tables: tuple[sa.Table, ...], connection: sa.Connection, name: str) -> None:
+    for table in tables:
+        connection.execute(sa.delete(table).where(table.c.subscription == name))
 
 
 def _found(row: sa.Row[Any] | None, subscription_id: str) -> Subscription:

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from functools import cache
 
+import sqlalchemy as sa
+
 from scdf.errors import Refused, ServiceError
 from scdf.sources import Sources
 from scdf.sources.documents import Document
@@ -16,22 +18,32 @@ from scdf_service.events.notices import Ignored, NewFile, Notice, Unreadable
 from scdf_service.events.routing import route
 from scdf_service.service import Service
 from scdf_service.subscriptions.model import Subscription
+from scdf_service.workflows.timed_sources import Deadline, MustStop, background_sources, never
 
 _AT_ONCE = 50
+_LONGEST_SECONDS = 600
 
 Outcome = tuple[EventStatus, str]
 
 
-def handle_due(service: Service) -> int:
-    """Act on some of the events that are due, and say how many."""
-    settings = service.settings
-    with service.sources(impatient=True) as sources:
+def handle_due(service: Service, must_stop: MustStop = never, *, fresh: bool | None = None) -> int:
+    """Act on some of the events that are due, and say how many.
+
+    `fresh` takes only first attempts, or only later ones. Fresh events then never wait behind a
+    catalog that is down: the later attempts find out whether it is back.
+    """
+    settings, deadline = service.settings, Deadline(_LONGEST_SECONDS, must_stop)
+    first = events.c.attempts == 0
+    lane = sa.true() if fresh is None else first if fresh else ~first
+    with background_sources(service, deadline, impatient=True, probes=not fresh) as sources:
         subscriptions_now = cache(service.subscriptions.all)
         began = clock.now()
         for done in range(_AT_ONCE):
+            if must_stop():
+                return done
             # Only events that are older than the list of subscriptions are judged by it.
             older = events.c.received <= began
-            row = claim_due(service.engine, events, settings.lease_seconds, older)
+            row = claim_due(service.engine, events, settings.lease_seconds, older, lane)
             if row is None:
                 return done
             event = Event.from_row(row)
@@ -39,7 +51,7 @@ def handle_due(service: Service) -> int:
                 outcome = _handle(service, sources, subscriptions_now(), event)
             except Exception as fault:
                 _put_off(service, event, as_service_error(fault))
-                return done + 1  # the fault may have been slow, and the caller has a deadline
+                return done + 1  # so that a catalog's failure is counted before it is asked again
             service.events.settle(event, *outcome)
     return _AT_ONCE
 

@@ -98,10 +98,8 @@ class Intake:
             where = " inside the bbox" if work.options.bbox else ""
             names = ", ".join(map(str, work.references))
             raise BadInput(f"{work.moving} and {names} do not overlap{where}.")
-        named = work.options.asset_keys or ()
-        if absent := [key for key in named if key not in pair.moving.assets]:
-            keys = ", ".join(pair.moving.assets) or "none"
-            raise BadInput(f"{work.moving} has no asset {absent[0]!r}. Its assets: {keys}.")
+        if lack := absent_asset(work.moving, pair.moving, work.options):
+            raise lack
         return pair.work, self._standing(order, self._service.jobs.history(work))
 
     def look_ahead(self, work: Work, dry_run: bool) -> None:
@@ -125,7 +123,7 @@ class Intake:
 
     def _outdated(self, job: Job) -> bool:
         try:
-            return self._resolve(job.work).fingerprint != job.fingerprint
+            return not self._resolve(job.work).matches(job.fingerprint)
         except ServiceError:
             return False  # a new job could not read the sources either, and this result is in hand
 
@@ -161,6 +159,13 @@ def vet(
     service.guard.check_masks(options)
     if webhook:
         service.webhooks.vet(webhook)
+
+
+def absent_asset(ref: ItemRef, item: pystac.Item, options: JobOptions) -> BadInput | None:
+    if absent := [key for key in options.asset_keys or () if key not in item.assets]:
+        keys = ", ".join(item.assets) or "none"
+        return BadInput(f"{ref} has no asset {absent[0]!r}. Its assets: {keys}.")
+    return None
 
 
 def _latest(work: Work, history: list[Job]) -> Job | None:

@@ -1,102 +1,144 @@
 """Turns the acquisitions that subscriptions have taken on into jobs."""
 
+import logging
+from collections.abc import Iterator
 from functools import cache
+from itertools import islice
 from typing import Any
 
 import sqlalchemy as sa
 
 from scdf.errors import Unavailable
-from scdf.sources import Sources, fingerprint
+from scdf.sources import ItemRef, Sources
+from scdf.sources.refs import fingerprints
 from scdf_service import clock
-from scdf_service.database import claim_due
+from scdf_service.database import claim_due, storable
 from scdf_service.database.tables import acquisitions, subscriptions
-from scdf_service.errors import as_service_error
-from scdf_service.jobs.model import UNFINISHED, Job, Status, Work
+from scdf_service.errors import NoReference, as_service_error
+from scdf_service.jobs.model import Origin, Work
+from scdf_service.priorities import Priority
 from scdf_service.service import Service
-from scdf_service.subscriptions.model import Acquisition, Pin
+from scdf_service.subscriptions.checks import ask_for_checks, is_checking
+from scdf_service.subscriptions.model import Acquisition, Pin, Place
+from scdf_service.subscriptions.outages import in_lane
+from scdf_service.subscriptions.outcomes import NO_OUTCOME, note_job_end
 from scdf_service.subscriptions.pins import add_pin, pins_of
-from scdf_service.subscriptions.references import References, reason_to_skip
-from scdf_service.workflows.intake import Intake, Order
+from scdf_service.subscriptions.references import References, covering, reason_to_skip
+from scdf_service.workflows.following import FOLLOW_UP_SECONDS, Columns, follow_up, submit, withdraw
+from scdf_service.workflows.replacing import review_one
+from scdf_service.workflows.timed_sources import Deadline, MustStop, background_sources, never
+
+log = logging.getLogger(__name__)
 
 _AT_ONCE = 50
-# A job's own retries last minutes. These waits double, so an outage may last for days.
-_FOLLOW_UP_SECONDS = 900
 _MOST_REPEATS = 8
+_LONGEST_SECONDS = 600
+# The end of the checks makes it due at once. This is in case no worker does them.
+_CHECKING_SECONDS = 120
 
-_Columns = dict[str, Any]
 
+def order_due(service: Service, catalog: str | None = None, must_stop: MustStop = never) -> int:
+    """Deal with some of what is due where references come from `catalog`, and say how many.
 
-def order_due(service: Service) -> int:
-    """Deal with some of the acquisitions that are due, and say how many.
-
-    One that cannot have its job yet, for want of a reference or of room, waits for ever.
+    An acquisition that cannot have its job yet, for want of a reference or of room, waits for ever.
     """
-    active = sa.select(subscriptions.c.id).where(~subscriptions.c.paused)
-    unpaused = acquisitions.c.subscription.in_(active)
-    with service.sources() as sources:
-        references_of = cache(lambda name: References(service.subscriptions.get(name), sources))
-        for done in range(_AT_ONCE):
-            row = claim_due(service.engine, acquisitions, service.settings.lease_seconds, unpaused)
-            if row is None:
-                return done
+    lane = in_lane(subscriptions.c.reference_catalog, catalog, service.settings.source_catalogs)
+    active = sa.select(subscriptions.c.id).where(~subscriptions.c.paused, lane)
+    with background_sources(service, Deadline(_LONGEST_SECONDS, must_stop)) as sources:
+
+        @cache
+        def references_of(name: str) -> References:
+            return References(service.subscriptions.get(name), sources, service.engine)
+
+        done = int(review_one(service, sources, active))
+        for row in islice(_claims(service, active, must_stop), _AT_ONCE):
+            done += 1
             try:
                 if row.job_id:
-                    outcome = _follow_up(service, row)
+                    outcome = follow_up(service, row, _MOST_REPEATS)
                 else:
                     outcome = _order(service, sources, references_of(row.subscription), row)
             except Exception as fault:
-                service.subscriptions.note_error(row.subscription, as_service_error(fault))
-                due = clock.next_try(row.attempts, service.settings.retry_seconds)
-                _record(service, row, {"due": due})
-                return done + 1  # the fault may have been slow, and the caller has a deadline
+                _record(service, row, _put_off(service, row, fault))
+                if isinstance(fault, NoReference):
+                    continue
+                break  # so that a catalog's failure is counted before it is asked again
             _record(service, row, outcome)
-    return _AT_ONCE
+    return done
 
 
-def _order(
-    service: Service, sources: Sources, references: References, row: sa.Row[Any]
-) -> _Columns:
-    subscription = references.subscription
-    definition, acquisition = subscription.definition, Acquisition.from_row(row, subscription)
-    reference = _pinned(service, references, acquisition)
+def _claims(service: Service, active: sa.Select[Any], must_stop: MustStop) -> Iterator[sa.Row[Any]]:
+    """New arrivals go before any backfill."""
+    # What a change reopens from now on must not be judged by a subscription as it was before.
+    due = (acquisitions.c.subscription.in_(active), acquisitions.c.due <= clock.now())
+    for backfill in (False, True):
+        which = (*due, acquisitions.c.backfill == backfill)
+        while not must_stop() and (
+            row := claim_due(service.engine, acquisitions, service.settings.lease_seconds, *which)
+        ):
+            yield row
+
+
+def _order(service: Service, sources: Sources, references: References, row: sa.Row[Any]) -> Columns:
+    subscription, definition = references.subscription, references.subscription.definition
+    if row.former_job:
+        withdraw(service, row)
+    if row.ground is None:  # it is not kept once there is a job
+        item = sources.resolve(ItemRef(subscription.catalog, row.collection, row.item_id))
+        acquisition = Acquisition.of(item, subscription)
+    else:
+        acquisition = Acquisition.from_row(row, subscription)
+    settled = {**NO_OUTCOME, "former_job": None, "ground": None, "attempts": 0, "due": None}
+    if not acquisition.place.ground.area:
+        return {**settled, "skipped": "It lies outside the area."}
+    if (reference := _pinned(service, references, acquisition.place)) is None:
+        ground = acquisition.place.ground.wkb
+        return {**settled, "ground": ground, "due": clock.after(_CHECKING_SECONDS)}
     if reason := reason_to_skip(acquisition, reference):
-        return {"skipped": reason, "ground": None, "due": None}
-    moving, version = acquisition.item, acquisition.fingerprint
-    job = _submit(service, Work(reference.item, moving, definition.options, definition.collection))
-    if not job.may_read(version) and fingerprint(sources.resolve(moving)) == version:
-        raise Unavailable(f"{moving} has changed under job {job.id}, and waits for another.")
-    return {"job_id": job.id, "ground": None, "attempts": 0, "due": clock.after(_FOLLOW_UP_SECONDS)}
+        return {**settled, "skipped": reason}
+    moving = acquisition.item
+    priority = Priority.BACKFILL if row.backfill else Priority.BULK
+    work = Work(reference.item, moving, definition.options, definition.collection)
+    job = submit(service, work, Origin(subscription.owner, priority, subscription.id))
+    if not job.may_read(row.fingerprint):
+        current = fingerprints(sources.resolve(moving))
+        if row.fingerprint in current and not any(map(job.may_read, current)):
+            raise Unavailable(f"{moving} has changed under job {job.id}, and waits for another.")
+    due = clock.after(FOLLOW_UP_SECONDS)
+    return {**settled, "job_id": job.id, "reference_id": reference.item.id, "due": due}
 
 
-def _follow_up(service: Service, row: sa.Row[Any]) -> _Columns:
-    """Order again a job that failed only because something was down."""
-    job = service.jobs.get(row.job_id)
-    assert job is not None
-    met_outage = job.status == Status.FAILED and job.error and job.error.code == Unavailable.code
-    if met_outage and job.repeat < _MOST_REPEATS:
-        job = _submit(service, job.work)
-    due = clock.next_try(row.attempts + 1, _FOLLOW_UP_SECONDS) if job.status in UNFINISHED else None
-    return {"job_id": job.id, "due": due}
-
-
-def _submit(service: Service, work: Work) -> Job:
-    with Intake(service) as intake:
-        return intake.submit(Order(work)).job
-
-
-def _pinned(service: Service, references: References, acquisition: Acquisition) -> Pin:
-    subscription = references.subscription
-    if subscription.definition.reference.id:
+def _pinned(service: Service, references: References, place: Place) -> Pin | None:
+    """None while a worker checks the candidates."""
+    subscription, engine = references.subscription, service.engine
+    if subscription.definition.reference.is_fixed:
         return references.fixed
     while True:
-        pins = pins_of(service.engine, subscription, acquisition.tile)
-        choice = references.choose(acquisition, pins)
-        if choice in pins or add_pin(service.engine, subscription, choice, len(pins)):
+        pins = pins_of(engine, subscription, place.tile)
+        if not covering(pins, place) and is_checking(engine, subscription, place.tile):
+            return None
+        choice = references.choose(place, pins)
+        if choice in pins:
+            return choice
+        if choice.unchecked:
+            ask_for_checks(engine, subscription, place.tile, choice.unchecked)
+            return None
+        if add_pin(engine, subscription, choice, len(pins)):
             return choice
 
 
-def _record(service: Service, row: sa.Row[Any], columns: _Columns) -> None:
-    """Unless another process has taken the row over, because this one was slow."""
+def _put_off(service: Service, row: sa.Row[Any], fault: Exception) -> Columns:
+    error = as_service_error(fault)
+    due = clock.next_try(row.attempts, service.settings.retry_seconds)
+    log.warning("subscription %s, item %s: %s", row.subscription, row.item_id, error)
+    why = {"error_code": error.code, "error_message": storable(str(error)), "ended": clock.now()}
+    return {"due": due} if row.job_id else {"due": due, **why}
+
+
+def _record(service: Service, row: sa.Row[Any], columns: Columns) -> None:
+    """Unless the row was reopened, or another process has taken it over since this one was slow."""
     ours = (acquisitions.c.serial == row.serial, acquisitions.c.due == row.due)
     with service.engine.begin() as connection:
         connection.execute(sa.update(acquisitions).where(*ours).values(columns))
+        if job_id := columns.get("job_id"):
+            note_job_end(connection, job_id)  # the job may have ended before it was recorded here

@@ -85,7 +85,7 @@ def test_a_result_stands_until_a_source_is_reprocessed(api, service, source_cata
     assert (again["id"], again["status"]) == (first, "successful")
     assert api.get(again["links"][1]["href"]).json()["properties"]["coreg:moving_id"] == "b"
 
-    source_catalog.put("b", updated="2025-01-01T00:00:00Z")
+    source_catalog.put("b", created="2025-01-01T00:00:00Z")
     source_catalog.server.handlers.append(lambda _: Reply(503))
     assert post(api).json()["id"] == first
     source_catalog.server.handlers.clear()

@@ -5,7 +5,8 @@ from datetime import timedelta
 import sqlalchemy as sa
 
 from scdf_service import clock
-from scdf_service.database.tables import acquisitions, events, subscriptions
+from scdf_service.database.tables import acquisitions, events, pins, subscriptions
+from scdf_service.jobs.model import UNFINISHED, Decline
 from scdf_service.jobs.store import JobFilter
 from scdf_service.workflows.event_handling import handle_due
 from scdf_service.workflows.ordering import order_due
@@ -61,12 +62,35 @@ class Watch:
 
     def let_time_pass(self):
         with self.service.engine.begin() as connection:
-            for due in (events.c.due, acquisitions.c.due, subscriptions.c.poll_due):
+            for due in (
+                events.c.due,
+                acquisitions.c.due,
+                subscriptions.c.poll_due,
+                pins.c.review_due,
+            ):
                 overdue = sa.update(due.table).values({due: clock.after(-1)})
                 connection.execute(overdue.where(due.is_not(None)))
 
     def jobs(self):
         return self.service.jobs.page(JobFilter(), 1000)[::-1]
+
+    def job_of(self, moving):
+        return [job for job in self.jobs() if job.work.moving.id == moving][-1]
+
+    def end(self, moving, code=None, at_fault=None):
+        """End an item's latest job as a worker would, and let the service act."""
+        leases = self.service.leases
+        lease = leases.claim(self.job_of(moving).id)
+        if code:
+            leases.fail(lease, Decline(code, "It went wrong.", at_fault))
+        else:
+            with self.service.engine.begin() as connection:
+                leases.succeed(connection, lease)
+        self.work()
+
+    def unfinished(self):
+        works = [job.work for job in self.jobs() if job.status in UNFINISHED]
+        return sorted((work.moving.id, work.reference.id) for work in works)
 
     def pairs(self):
         return sorted((job.work.moving.id, job.work.reference.id) for job in self.jobs())

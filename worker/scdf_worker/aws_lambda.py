@@ -11,10 +11,9 @@ from scdf_service.jobs.dispatch import send_due
 from scdf_service.jobs.leases import Lease, Leases
 from scdf_service.jobs.model import Failure
 from scdf_service.serverless import warm_start
-from scdf_service.sweeper import Chore, chores
-from scdf_service.workflows.event_handling import handle_due
-from scdf_service.workflows.ordering import order_due
-from scdf_service.workflows.polling import poll_due
+from scdf_service.side_by_side import work_off
+from scdf_service.sweeper import chores, subscription_chores
+from scdf_worker.watching import watching_chores
 
 log = logging.getLogger(__name__)
 
@@ -73,23 +72,19 @@ def events(event: Any, context: Context) -> dict[str, Any]:
         case _:
             store(event)
             response = _each([], store)
-    steps = (
-        lambda: handle_due(service),
-        lambda: order_due(service),
-        lambda: send_due(service.engine, queue),
-    )
-    _work_off(steps, _near_deadline(context))
+    must_stop = _near_deadline(context)
+    steps = subscription_chores(service, must_stop)
+    steps["queueing jobs"] = lambda: send_due(service.engine, queue)
+    work_off(steps, must_stop, service.settings.sweep_seconds)
     return response
 
 
 def timer(event: Any, context: Context) -> None:
     """Do what the sweeper and beat do elsewhere. Call it every minute; calls may overlap."""
     service, queue = warm_start()
-    must_stop, sweep = _near_deadline(context), list(chores(service, queue).values())
-    # A backfill may take all the time there is, so the sweep goes first as well.
-    _work_off(sweep, must_stop)
-    poll_due(service, must_stop)
-    if faults := _work_off(sweep, must_stop):
+    must_stop = _near_deadline(context)
+    steps = chores(service, queue, must_stop) | watching_chores(service, must_stop)
+    if faults := work_off(steps, must_stop, service.settings.sweep_seconds):
         raise faults[0]  # for the function's alarm
 
 
@@ -107,21 +102,3 @@ def _each(records: Iterable[Record], act: Callable[[Record], None]) -> dict[str,
             log.warning("message %s goes back to its queue: %s", record["messageId"], error)
             failures.append({"itemIdentifier": record["messageId"]})
     return {"batchItemFailures": failures}
-
-
-def _work_off(steps: Iterable[Chore], must_stop: Callable[[], bool]) -> list[Exception]:
-    """Go round until no step finds work. One that fails is dropped, and its fault returned."""
-    faults: list[Exception] = []
-    remaining, busy = list(steps), True
-    while busy:
-        busy = False
-        for step in list(remaining):
-            if must_stop():
-                return faults
-            try:
-                busy |= bool(step())
-            except Exception as error:
-                log.warning("work is left for the next round: %s", error)
-                remaining.remove(step)
-                faults.append(error)
-    return faults

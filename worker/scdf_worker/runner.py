@@ -15,7 +15,7 @@ from scdf.pipeline import register_pair
 from scdf_service.errors import as_service_error
 from scdf_service.jobs.dispatch import send_due
 from scdf_service.jobs.leases import Lease, LeaseLost
-from scdf_service.jobs.model import Failure, ResolvedPair
+from scdf_service.jobs.model import Decline, Failure, ResolvedPair
 from scdf_service.logs import about_job
 from scdf_service.queue import Queue
 from scdf_service.service import Service
@@ -98,7 +98,8 @@ def _attempt(
         except PairDeclined as refusal:
             if refusal.report is None:
                 raise
-            return decline(service, lease, Failure(refusal.code, str(refusal)), refusal.report)
+            why = Decline(refusal.code, str(refusal), refusal.at_fault)
+            return decline(service, lease, why, refusal.report)
         publish(
             service,
             lease,

@@ -1,4 +1,4 @@
-"""What the workers run: thin shells around `run_job` and `poll_due`.
+"""What the workers run: thin shells around `run_job` and `watch`.
 
 A pool process may be a fresh interpreter, as on macOS. It then has nothing of its parent's but
 the Celery configuration, which names this module and carries the `Pool`.
@@ -11,7 +11,6 @@ import warnings
 from dataclasses import dataclass
 from functools import cached_property
 
-import sqlalchemy as sa
 from billiard.connection import Connection
 from celery import current_app, shared_task, signals
 from rasterio.errors import NotGeoreferencedWarning
@@ -21,12 +20,12 @@ from scdf_service.logs import configure_logging
 from scdf_service.queue import POLL, RUN_JOB, Queue, open_queue
 from scdf_service.service import Service
 from scdf_service.settings import Settings
-from scdf_service.workflows.polling import poll_due
 from scdf_worker.runner import run_job
+from scdf_worker.watching import watch
 
 log = logging.getLogger(__name__)
 
-_POLL_TURN_SECONDS = 60
+_POLL_TURN_SECONDS = 1700
 _POLL_LIMIT_SECONDS = 1800
 
 
@@ -61,8 +60,8 @@ def poll() -> None:
     pool, deadline = _pool(), time.monotonic() + _POLL_TURN_SECONDS
     signal.alarm(_POLL_LIMIT_SECONDS)  # ends a process that hangs, and its worker starts another
     try:
-        poll_due(pool.service, lambda: pool.must_stop() or time.monotonic() > deadline)
-    except (Unavailable, sa.exc.OperationalError) as error:
+        watch(pool.service, lambda: pool.must_stop() or time.monotonic() > deadline)
+    except Unavailable as error:
         log.warning("polling is held up: %s", error)
     finally:
         signal.alarm(0)

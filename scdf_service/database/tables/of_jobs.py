@@ -33,6 +33,7 @@ jobs = sa.Table(
     sa.Column("lease", sa.Text),
     sa.Column("error_code", sa.Text),
     sa.Column("error_message", sa.Text),
+    sa.Column("at_fault", sa.Text),
     sa.Column("fingerprint", sa.Text),
     sa.Column("item_id", sa.Text),
     sa.Column("verdict", sa.Text),

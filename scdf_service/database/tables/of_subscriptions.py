@@ -17,9 +17,19 @@ subscriptions = sa.Table(
     # When the next poll may start, or, during one, when its lease lapses.
     sa.Column("poll_due", Instant),
     sa.Column("polled", Instant),
+    # Why the latest poll failed.
     sa.Column("error_code", sa.Text),
     sa.Column("error_message", sa.Text),
     sa.Column("error_time", Instant),
+    # That the catalog does not list one of its collections.
+    sa.Column("warning", sa.Text),
+    sa.Column("owner", sa.Text),
+    sa.Column("catalog", sa.Text),
+    sa.Column("reference_catalog", sa.Text),
+    # The definition without its inline masks: a list must not read megabytes.
+    sa.Column("listed_definition", Document),
+    # How often its reference or its options have been changed.
+    sa.Column("revision", sa.Integer, nullable=False, server_default="0"),
 )
 
 # Each version of a source item that a subscription has taken on.
@@ -40,9 +50,22 @@ acquisitions = sa.Table(
     sa.Column("due", Instant),
     sa.Column("job_id", sa.Text),
     sa.Column("skipped", sa.Text),
+    sa.Column("backfill", sa.Boolean, nullable=False, server_default=sa.true()),
+    sa.Column("reference_id", sa.Text),
+    # The job that it had before its reference or the options were changed.
+    sa.Column("former_job", sa.Text),
+    # How its job ended. With no outcome, the error says why it has no job yet.
+    sa.Column("outcome", sa.Text),
+    sa.Column("ended", Instant),
+    sa.Column("error_code", sa.Text),
+    sa.Column("error_message", sa.Text),
+    sa.Column("at_fault", sa.Text),
     # The fingerprint covers the collection and the ID.
     sa.Index("acquisitions_once", "subscription", "fingerprint", unique=True),
     sa.Index("acquisitions_by_due", "due"),
+    sa.Index("acquisitions_by_job", "job_id"),
+    sa.Index("acquisitions_by_urgency", "backfill", "due"),
+    sa.Index("acquisitions_by_tile", "subscription", "tile"),
 )
 
 # Chosen references. Items with no tile share the empty one.
@@ -55,6 +78,38 @@ pins = sa.Table(
     sa.Column("collection", sa.Text, nullable=False),
     sa.Column("item_id", sa.Text, nullable=False),
     sa.Column("footprint", sa.LargeBinary, nullable=False),
+    # When to see whether it should be replaced.
+    sa.Column("review_due", Instant),
+)
+
+# Possible references whose pixels have been looked at, or are due to be, and replaced ones.
+candidates = sa.Table(
+    "candidates",
+    metadata,
+    sa.Column("serial", Serial, primary_key=True),
+    sa.Column("subscription", sa.Text, nullable=False),
+    sa.Column("tile", sa.Text, nullable=False),
+    sa.Column("collection", sa.Text, nullable=False),
+    sa.Column("item_id", sa.Text, nullable=False),
+    sa.Column("asked", Instant, nullable=False),
+    sa.Column("attempts", sa.Integer, nullable=False),
+    sa.Column("due", Instant),
+    sa.Column("cloud", sa.Double),
+    sa.Column("fault", sa.Text),
+    sa.Column("replaced", sa.Boolean, nullable=False),
+    sa.Index("candidates_once", "subscription", "collection", "item_id", unique=True),
+    sa.Index("candidates_by_due", "due"),
+)
+
+# Source catalogs whose latest answers to unattended work were failures.
+outages = sa.Table(
+    "outages",
+    metadata,
+    sa.Column("catalog", sa.Text, primary_key=True),
+    sa.Column("failures", sa.Integer, nullable=False),
+    sa.Column("failed", Instant, nullable=False),
+    sa.Column("due", Instant, nullable=False),
+    sa.Column("message", sa.Text, nullable=False),
 )
 
 events = sa.Table(

@@ -99,4 +99,5 @@ def test_fingerprint_ignores_signatures_and_notices_reprocessing():
         return fingerprint(parse_item(Document(document, "item.json")))
 
     assert of() == of("https://a.example/red.tif?se=1&sig=2")
-    assert len({of(), of("https://a.example/v2/red.tif"), of(updated="2025-01-01T00:00:00Z")}) == 3
+    assert len({of(), of("https://a.example/v2/red.tif"), of(created="2025-01-01T00:00:00Z")}) == 3
+    assert of() == of(updated="2025-01-01T00:00:00Z")

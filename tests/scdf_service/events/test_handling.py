@@ -48,7 +48,7 @@ def test_an_item_reprocessed_under_a_running_job_gets_another_afterwards(watch):
     watch.announce(item)
     lease = leases.claim(watch.jobs()[0].id)
     leases.record_sources(lease, lease.job.work, "reference:earlier")
-    item["properties"]["updated"] = "2030-01-01T00:00:00Z"
+    item["properties"]["created"] = "2030-01-01T00:00:00Z"
     watch.announce(item)
     assert watch.counts(url) == {"running": 1, "waiting": 1}
     with watch.service.engine.begin() as connection:
