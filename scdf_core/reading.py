@@ -7,7 +7,7 @@ from scdf_core.arrays import Array
 from scdf_core.bands.trial import Trial, has_data, try_bands
 from scdf_core.geometry.ground import middle_step
 from scdf_core.geometry.polygons import Bounds, as_shapes, densified, pixels_of, surroundings
-from scdf_core.geometry.resample import KERNEL_REACH
+from scdf_core.geometry.resample import KERNEL_REACH, Kernel, resample
 from scdf_core.raster.band_names import is_class_name
 from scdf_core.raster.georeferencing import grid_of, has_only_gcps, lack_of
 from scdf_core.raster.mask_share import masked_share
@@ -21,6 +21,7 @@ __all__ = [
     "Array",
     "Bounds",
     "Footprint",
+    "Kernel",
     "Placer",
     "Reader",
     "Trial",
@@ -40,6 +41,7 @@ __all__ = [
     "open_mask",
     "pixels_of",
     "raster_session",
+    "resample",
     "surroundings",
     "try_bands",
 ]

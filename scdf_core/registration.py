@@ -23,6 +23,7 @@ from scdf_core.raster.georeferencing import has_only_gcps
 from scdf_core.raster.overlap import MIN_FOR_ONE_SHIFT, MIN_OVERLAP
 from scdf_core.raster.pair import Pair
 from scdf_core.raster.reader import Reader, raster_session
+from scdf_core.raster.seen import SeenPixels
 from scdf_core.raster.source import Raster, RasterLike
 from scdf_core.remodel import including, reduced_to
 from scdf_core.result import Inputs, Registration
@@ -102,6 +103,7 @@ def register(
         report = Progress(progress, "reading")
         report(0)
         fixed, moved = _opened(reference, moving, tie_points, session)
+        seen = moved.seen = SeenPixels()
         guess = placed = None
         if tie_points:
             guess = rough_correction(tie_points, fixed.grid.crs, moved.grid)
@@ -124,7 +126,7 @@ def register(
         inputs = Inputs(
             replace(fixed.raster, grid=fixed.grid), own, fixed.grid, moved.grid, pair.cut, area
         )
-        result = Registration(found, quality, settings, inputs)
+        result = Registration(found, quality, settings, inputs, seen)
     report.part(1, 1, "verifying")(1)
     return result
 

@@ -24,6 +24,7 @@ from scdf_core.raster import products
 from scdf_core.raster.cog import PathLike
 from scdf_core.raster.kernels import kernel_for
 from scdf_core.raster.reader import Reader, raster_session
+from scdf_core.raster.seen import SeenPixels
 from scdf_core.raster.source import Raster, RasterLike
 from scdf_core.raster.valid_pixels import ValidPixels
 from scdf_core.raster.validity import Footprint
@@ -59,7 +60,12 @@ class Registration:
     """
 
     def __init__(
-        self, found: Estimate, quality: Quality, settings: Settings, inputs: Inputs
+        self,
+        found: Estimate,
+        quality: Quality,
+        settings: Settings,
+        inputs: Inputs,
+        seen: SeenPixels | None = None,
     ) -> None:
         self._found, self._quality = found, quality
         self._inputs, moving_grid, cut = inputs, inputs.moving_grid, inputs.cut
@@ -74,7 +80,7 @@ class Registration:
             shifts.counted_from(cut.corner),
             inputs.bbox,
         )
-        self._valid = ValidPixels(self._motion, inputs.moving, cut)
+        self._valid = ValidPixels(self._motion, inputs.moving, cut, seen)
         self._confidence = quality.confidence.counted_from(cut.corner)
         radius = quality.uncertainty.counted_from(cut.corner)
         self._uncertainty = products.radius_in_metres(self._motion.grid, radius)

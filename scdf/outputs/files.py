@@ -39,7 +39,10 @@ def write_field(
     else:
         registration.write_displacement(path["displacement"], threads=threads, extent=extent)
         registration.write_confidence(path["confidence"], threads=threads)
-    path["tie_points"].write_text(json.dumps(points.to_geojson(), allow_nan=False))
+    geojson = json.dumps(
+        points.to_geojson(), allow_nan=False, check_circular=False, separators=(",", ":")
+    )
+    path["tie_points"].write_text(geojson)
     rasters = {
         "displacement": ("Corrected minus original position: dx, dy", AssetRole.DISPLACEMENT),
         "confidence": ("Confidence, and where it was measured", AssetRole.CONFIDENCE),

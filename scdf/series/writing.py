@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 import pystac
-from rasterio.warp import Resampling
 
 from scdf.errors import BadInput
 from scdf.hrefs import safe_name
@@ -144,11 +143,11 @@ def _prepared(
 def _chips(plan: Plan, registration: Registration, spot: Grid) -> bytes:
     """The matched band on the `spot`, before and after."""
     raster = plan.moving.raster
-    after = before = sample_raster(raster, [spot], Resampling.cubic)[0]
+    after = before = sample_raster(raster, [spot], "cubic")[0]
     if np.isfinite(before).any():
         with suppress(InputError):  # the correction takes it off the spot
             view = registration.field.view(raster, resampling="cubic", align_to=spot)
-            after = sample_raster(view, [spot], Resampling.nearest)[0]
+            after = sample_raster(view, [spot], "nearest")[0]
     return packed({}, before=before, after=after)
 
 

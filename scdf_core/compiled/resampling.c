@@ -21,14 +21,6 @@ INLINE bool holds(Size size, ptrdiff_t column, ptrdiff_t row) {
     return column >= 0 && column < size.width && row >= 0 && row < size.height;
 }
 
-/* NaN, and whatever is too large for an integer, ends up outside any image. */
-INLINE int32_t floored(float x) {
-    x = x > -1e9f ? x : -1e9f;
-    x = x < 1e9f ? x : 1e9f;
-    int32_t whole = (int32_t)x;
-    return whole - (x < whole);
-}
-
 INLINE ptrdiff_t nearest_index(Size size, float x, float y) {
     x += 0.5f, y += 0.5f;
     bool is_inside = x >= 0 && y >= 0 && x < size.width && y < size.height;
@@ -36,21 +28,30 @@ INLINE ptrdiff_t nearest_index(Size size, float x, float y) {
 }
 
 INLINE void place(int reach, Size size, const float *x, const float *y, int count, Windows *out) {
-    int32_t right = size.width - 2 * reach, bottom = size.height - 2 * reach;
+    float before = reach - 1, right = size.width - reach, bottom = size.height - reach;
     for (int i = 0; i < count; i++) {
-        int32_t column = floored(x[i]), row = floored(y[i]);
-        int32_t left = column + 1 - reach, top = row + 1 - reach;
+        float column = floorf(x[i]), row = floorf(y[i]);
+        bool fits = (column >= before) & (column < right) & (row >= before) & (row < bottom);
         out->across[i] = x[i] - column;
         out->down[i] = y[i] - row;
-        out->lead[i] = left - i;
-        out->top[i] = (left >= 0) & (left <= right) & (top >= 0) & (top <= bottom) ? top : -1;
+        /* NaN does not fit, so it is never converted. */
+        out->lead[i] = (int32_t)((fits ? column : before + i) - before) - i;
+        out->top[i] = (int32_t)((fits ? row : before - 1) - before);
     }
 }
 
+INLINE int32_t differs(const Windows *windows, int one, int other) {
+    return (windows->lead[one] ^ windows->lead[other]) | (windows->top[one] ^ windows->top[other]);
+}
+
 INLINE int end_of_run(const Windows *windows, int first, int count) {
-    int32_t lead = windows->lead[first], top = windows->top[first];
     int end = first + 1;
-    while (end < count && windows->lead[end] == lead && windows->top[end] == top) end++;
+    if (end == count || differs(windows, first, end)) return end;
+    for (int32_t any = 0; end + 32 <= count; end += 32) {
+        for (int i = 0; i < 32; i++) any |= differs(windows, first, end + i);
+        if (any) break;
+    }
+    while (end < count && !differs(windows, first, end)) end++;
     return end;
 }
 

@@ -48,7 +48,7 @@ INLINE real NAMED(weighted_sum)(int reach, const real *corner, ptrdiff_t width, 
 static real NAMED(beside_fill)(const real *data, Size size, float x, float y) {
     ptrdiff_t under = nearest_index(size, x, y);
     if (under < 0 || isnan(data[under])) return NAN;
-    ptrdiff_t left = floored(x), top = floored(y);
+    ptrdiff_t left = floorf(x), top = floorf(y);
     real sum = 0, share = 0, across = x - left, down = y - top;
     for (ptrdiff_t row = top; row <= top + 1; row++)
         for (ptrdiff_t column = left; column <= left + 1; column++) {

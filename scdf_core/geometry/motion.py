@@ -13,6 +13,8 @@ from scdf_core.lazy import lazy
 
 # Pixels are tested one by one only in parts this small, where an edge runs through.
 _TESTED_SIDE = 256
+# Where a part is tried, as fractions of its sides.
+_SAMPLE = np.concatenate([Box(0, 0, 1, 1).outline(33), Box(0, 0, 1, 1).mesh(9)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,19 +61,19 @@ class Motion:
         """Which pixels of a box have their corrected centre on `target`."""
         to_target, size = self._map_to(target), np.array([target.width, target.height])
 
-        def settled(part: Box) -> bool | None:
-            inner = Box(0, 0, part.width - 1, part.height - 1)
-            sample = np.concatenate([inner.outline(33), inner.mesh(9)]) + part.corner + 0.5
-            landed = to_target(self.corrected(sample))
-            if target.box.holds(landed).all():
-                return True
-            return False if ((landed < -1).all(0) | (landed > size + 1).all(0)).any() else None
+        def settled(parts: list[Box]) -> list[bool | None]:
+            """Whether each lands on it wholly or not at all; None where an edge runs through."""
+            first, last = np.array(parts).reshape(-1, 2, 1, 2).swapaxes(0, 1)
+            landed = to_target(self.corrected(first + 0.5 + _SAMPLE * (last - first - 1)))
+            on: Array = np.all(target.box.holds(landed), axis=1)
+            off: Array = np.any((landed < -1).all(1) | (landed > size + 1).all(1), axis=1)
+            return [bool(a) if a or b else None for a, b in zip(on, off, strict=True)]
 
-        if (whole := settled(box)) is not None:
+        if (whole := settled([box])[0]) is not None:
             return np.full(box.shape, whole)
-        inside = np.empty(box.shape, bool)
-        for part in box.split(_TESTED_SIDE):
-            if (whole := settled(part)) is not None:
+        inside, parts = np.empty(box.shape, bool), list(box.split(_TESTED_SIDE))
+        for part, whole in zip(parts, settled(parts), strict=True):
+            if whole is not None:
                 inside[part.within(box)] = whole
                 continue
             x, y = self.everywhere.on(*part.centres(), np.float32)

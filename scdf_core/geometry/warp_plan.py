@@ -59,7 +59,7 @@ class WarpPlan:
             return Lattice(nodes, values.T.reshape(2, *nodes.shape))
 
         on_reference = None
-        if self._to_reference is not None:
+        if self._to_reference is not None and not _lies_on(self._to_reference, block):
             size = self._motion.reference_grid.box.shape[::-1]
             fractions = np.nan_to_num(self._to_reference(corrected) / size, nan=-1)
             low, high = fractions.min(axis=0), fractions.max(axis=0)
@@ -72,3 +72,9 @@ class WarpPlan:
         if not (under.area and np.isfinite(in_source).all()):
             return None
         return BlockSource(block, under, spline(in_source - under.corner - 0.5), on_reference)
+
+
+def _lies_on(mapping: PixelMap, block: Box) -> bool:
+    """Whether all of a block lies on the target. Its edge may be the target's, to rounding."""
+    points = block.centre + (block.mesh(33) - block.centre) * (1 - 1e-6)
+    return bool(mapping.target.box.holds(mapping(points)).all())

@@ -89,9 +89,11 @@ def encoded(tile: Patch, side: int) -> list[bytes]:
 
 def halved(tile: Patch, level: Box, layout: Layout) -> Patch:
     """A tile of `level` as a part of the next. Means leave out whatever is not data."""
-    box, pixels = tile.box.reduced(2), tile.pixels[:, ::2, ::2].copy()
+    box, pixels = tile.box.reduced(2), tile.pixels[:, ::2, ::2]
     if layout.overviews == "nearest":
         return Patch(box, pixels, None if tile.mask is None else tile.mask[::2, ::2])
+    # Under a mask, each band keeps its own fill.
+    pixels = pixels.copy() if layout.has_mask else Patch.blank(box, layout).pixels
     precise = np.result_type(layout.dtype, np.float32)
     across = _shares(box.left, box.right, level.width).astype(precise)
     down = _shares(box.top, box.bottom, level.height).astype(precise)

@@ -13,7 +13,9 @@ from scdf_core.geometry.ground import ground_steps, middle_step, pixel_size
 from scdf_core.geometry.lattice import Lattice
 from scdf_core.geometry.motion import Motion
 from scdf_core.geometry.output_grid import Extent
+from scdf_core.geometry.resample import store
 from scdf_core.raster.cog import BLOCK, CogWriter, PathLike, cog_writer
+from scdf_core.raster.cog_tiles import TILE
 from scdf_core.raster.valid_pixels import ValidPixels
 from scdf_core.threads import ordered_map
 
@@ -41,7 +43,8 @@ def confidence_on(confidence: Lattice, xs: Array, ys: Array) -> Array:
     """It ends half-way between a supported node and the next, as the verified fraction counts."""
     nodes = confidence.nodes
     values, support = confidence.linear_on(xs, ys)
-    values *= support >= 0.5
+    if support.min(initial=1) < 0.5:
+        values *= support >= 0.5
     values[:, np.abs(xs - nodes.xs.mean()) > nodes.columns * nodes.spacing / 2] = 0
     values[np.abs(ys - nodes.ys.mean()) > nodes.rows * nodes.spacing / 2] = 0
     return values
@@ -94,13 +97,18 @@ def write_confidence(
 ) -> None:
     """`measured` (n, 2) holds the positions of the accepted tie points."""
     flagged = np.clip(measured, 0, np.array(motion.grid.box.shape[::-1]) - 1).astype(int)
+    flagged = flagged[np.argsort(flagged[:, 1])]
+    rows = flagged[:, 1].copy()
 
     def render(box: Box, has_data: Array) -> Array:
         bands = np.zeros((2, *box.shape), np.uint8)
-        bands[0] = np.rint(confidence_block(confidence, box) * _CONFIDENCE_STEPS)
-        column, row = (flagged[box.holds(flagged + 0.5)] - (box.left, box.top)).T
+        steps = confidence_block(confidence, box)
+        steps *= _CONFIDENCE_STEPS
+        store(steps, bands[0], None)
+        beside = flagged[slice(*np.searchsorted(rows, (box.top, box.bottom)))]
+        column, row = (beside[box.holds(beside + 0.5)] - (box.left, box.top)).T
         bands[1, row, column] = 1
-        return bands * has_data
+        return bands if has_data.all() else bands * has_data
 
     with cog_writer(path, motion.grid, 2, "uint8", None) as out:
         out.header.descriptions = ("confidence", "measured")
@@ -138,6 +146,12 @@ def _write_blocks(
     render: Callable[[Box, Array], Array],
     threads: int,
 ) -> None:
+    def write(block: tuple[Box, Array]) -> None:
+        box, has_data = block
+        # A tile at a time, which stays in the processor's cache until it is encoded.
+        for tile in box.tiles(TILE):
+            out.write(render(tile, has_data[tile.within(box)]), tile)
+
     with closing(valid.blocks(extent)) as blocks:
-        for _ in ordered_map(lambda task: out.write(render(*task), task[0]), blocks, threads):
+        for _ in ordered_map(write, blocks, threads):
             pass

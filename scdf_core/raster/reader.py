@@ -16,6 +16,7 @@ from scdf_core.pixels.file import FilePixels, without_queries
 from scdf_core.pixels.protocol import BandInfo, Pixels, Shape
 from scdf_core.raster.cog import BLOCK
 from scdf_core.raster.georeferencing import has_only_gcps, lack_of, why_unplaced
+from scdf_core.raster.seen import SeenPixels
 from scdf_core.raster.session import raster_session as raster_session
 
 if TYPE_CHECKING:
@@ -41,6 +42,9 @@ class Reader:
         bands: What it says of each band.
         name: How a message names it.
     """
+
+    # If set, a `Footprint` of the matched band notes in it where that has data.
+    seen: SeenPixels | None = None
 
     def __init__(self, raster: "Raster", session: ExitStack, place: Placer | None = None) -> None:
         self.raster, self.session, href = raster, session, os.fspath(raster.href)

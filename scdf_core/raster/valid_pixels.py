@@ -12,6 +12,7 @@ from scdf_core.geometry.pixel_map import bbox_grid
 from scdf_core.geometry.resample import under_box
 from scdf_core.raster.cog import BLOCK
 from scdf_core.raster.reader import Reader, raster_session
+from scdf_core.raster.seen import SeenPixels, unpacked
 from scdf_core.raster.source import Raster
 from scdf_core.raster.validity import Footprint
 
@@ -20,11 +21,13 @@ _COUNTING_STEP = 8
 
 
 class ValidPixels:
-    """The matched band is read for this only once. `cut` is the field's grid within the raster."""
+    """Only what has not been `seen` is read. `cut` is the field's grid within the raster."""
 
-    def __init__(self, motion: Motion, moving: Raster, cut: Box) -> None:
+    def __init__(
+        self, motion: Motion, moving: Raster, cut: Box, seen: SeenPixels | None = None
+    ) -> None:
         self._motion, self._moving, self._cut = motion, moving, cut
-        self._packed: dict[Box, Array] = {}
+        self._seen = seen or SeenPixels()
 
     def blocks(self, extent: Extent) -> Generator[tuple[Box, Array], None, None]:
         """Blocks of the field's grid, and which of their pixels are data within the extent."""
@@ -53,8 +56,8 @@ class ValidPixels:
         missing = total = 0
         for box, valid in self._read(motion.grid.box.tiles(BLOCK), exact=False):
             if box in lost:
-                missing += int(np.count_nonzero(valid & _unpacked(lost[box], box)))
-                valid = valid & ~_unpacked(elsewhere[box], box)
+                missing += int(np.count_nonzero(valid & unpacked(lost[box], box)))
+                valid = valid & ~unpacked(elsewhere[box], box)
             total += int(np.count_nonzero(valid))
         return missing / max(total, 1)
 
@@ -65,21 +68,16 @@ class ValidPixels:
         with raster_session() as session:
             footprint = None
             for box in boxes:
-                if box in self._packed:
-                    yield box, _unpacked(self._packed[box], box)
-                    continue
-                footprint = footprint or Footprint(
-                    Reader(self._moving, session), self._moving.band, self._cut
-                )
                 in_raster = box.moved(self._cut.left, self._cut.top)
-                if exact or box.clipped(self._motion.overlap).area:
-                    valid = footprint.read(in_raster)[1]
-                    self._packed[box] = np.packbits(valid)
-                else:
-                    thinned = footprint.read(in_raster, box.reduced(_COUNTING_STEP).shape)[1]
-                    valid = under_box(thinned, box, box, box.shape)
+                valid, seen = self._seen.recall(in_raster)
+                if not seen.all():
+                    footprint = footprint or Footprint(
+                        Reader(self._moving, session), self._moving.band, self._cut
+                    )
+                    if exact or box.clipped(self._motion.overlap).area:
+                        valid = footprint.read(in_raster)[1]
+                        self._seen.note(in_raster, valid)
+                    else:
+                        thinned = footprint.read(in_raster, box.reduced(_COUNTING_STEP).shape)[1]
+                        valid = under_box(thinned, box, box, box.shape)
                 yield box, valid
-
-
-def _unpacked(bits: Array, box: Box) -> Array:
-    return np.unpackbits(bits, count=box.area).reshape(box.shape).view(bool)

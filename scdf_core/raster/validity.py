@@ -10,6 +10,7 @@ from scdf_core.raster.band_names import is_class_name
 from scdf_core.raster.band_sample import BandSample
 from scdf_core.raster.fill_signs import PATCH, in_patches
 from scdf_core.raster.reader import Reader
+from scdf_core.raster.seen import SeenPixels
 from scdf_core.raster.undeclared_fill import (
     SENTINELS,
     USUAL_FILLS,
@@ -42,6 +43,14 @@ class Footprint:
 
         A smaller `shape` reads from overviews, or thins the pixels, or with `average` their means.
         """
+        values, valid = self._judged(box, shape, average)
+        if self._seen is not None and values.shape == box.shape:
+            self._seen.note(box, valid)
+        return values, valid
+
+    def _judged(
+        self, box: Box, shape: tuple[int, int] | None, average: bool
+    ) -> tuple[Array, Array]:
         values, valid = self._declared(box, shape, average)
         low, high = np.fmin.reduce(values, None), np.fmax.reduce(values, None)
         lone, repeats = self._extremes(values, valid, low.item(), high.item())
@@ -113,6 +122,14 @@ class Footprint:
         """Whether the header says what is fill, or that any value may be a class."""
         has_nodata = self._reader.nodata(self._band) is not None
         return has_nodata or self.has_mask_band or self.is_alpha or self.is_labelled_as_classes
+
+    @lazy
+    def _seen(self) -> SeenPixels | None:
+        """Where to note what is read. Undeclared fill may be judged otherwise on a part alone."""
+        reader = self._reader
+        if reader.seen is None or self._band != reader.raster.band:
+            return None
+        return reader.seen if self._region == reader.grid.box or self._is_described else None
 
     @lazy
     def _candidates(self) -> tuple[int, ...]:

@@ -123,3 +123,14 @@ def test_a_model_that_fits_almost_nowhere_is_declined_and_names_another(tmp_path
     with pytest.raises(Declined, match="one shift fits only"):
         register(*pair, model="shift")
     assert register(*pair, model="affine").verdict == "verified"
+
+
+def test_the_field_s_rasters_need_no_second_reading_of_the_image(tmp_path):
+    pixels = ground(300).astype(np.uint16)
+    reference = write(tmp_path / "r.tif", pixels)
+    pixels[40:90, 100:170] = 0
+    result = register(reference, write(tmp_path / "m.tif", pixels, nodata=0))
+    (tmp_path / "m.tif").unlink()
+    result.write_confidence(tmp_path / "confidence.tif")
+    result.write_displacement(tmp_path / "displacement.tif", extent="full")
+    assert np.array_equal(np.isnan(read(tmp_path / "displacement.tif")[0]), pixels == 0)

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
-from rasterio.warp import Resampling
 from rasterio.windows import Window
 from scipy import ndimage
 
@@ -45,8 +44,8 @@ def make_chips(registration: Registration, reference: Raster, moving: Raster) ->
     # A chip frames the ground where it ends up. The moving pixels come from where it started.
     frames = [_square(grid, place.position + place.shift, step, _SIDE) for place in places]
     sources = [_square(grid, place.position, step, _SIDE + 2 * _MARGIN) for place in places]
-    references = sample_raster(reference, frames, Resampling.cubic)
-    moved = sample_raster(moving, frames + sources, Resampling.cubic)
+    references = sample_raster(reference, frames, "cubic")
+    moved = sample_raster(moving, frames + sources, "cubic")
     chips = []
     for at, (place, fixed) in enumerate(zip(places, references, strict=True)):
         before, after = moved[at], _corrected(registration, moved[len(frames) + at], place, step)

@@ -5,12 +5,19 @@ from functools import reduce
 
 import numpy as np
 from affine import Affine
-from rasterio.warp import Resampling, reproject
 from rasterio.windows import Window
 
 from scdf_core import Grid, Raster
-from scdf_core.geometry import Box, PixelMap, is_same_crs
-from scdf_core.reading import KERNEL_REACH, Array, Footprint, Reader, array_datasets, raster_session
+from scdf_core.geometry import Box, PixelMap
+from scdf_core.reading import (
+    KERNEL_REACH,
+    Array,
+    Footprint,
+    Kernel,
+    Reader,
+    raster_session,
+    resample,
+)
 
 
 def part_of(grid: Grid, window: Window, width: int, height: int) -> Grid:
@@ -21,7 +28,7 @@ def part_of(grid: Grid, window: Window, width: int, height: int) -> Grid:
 
 
 def sample_raster(
-    raster: Raster, grids: list[Grid], resampling: Resampling = Resampling.bilinear
+    raster: Raster, grids: list[Grid], resampling: Kernel = "bilinear"
 ) -> list[Array]:
     """The band on each of `grids`, NaN where it has no data. A wide view reads an overview."""
     with raster_session() as session:
@@ -39,24 +46,14 @@ def _under(onto: Grid, grid: Grid) -> Box:
     return under.padded(KERNEL_REACH).clipped(grid.box) if under.area else under
 
 
-def _sampled(footprint: Footprint, grid: Grid, box: Box, onto: Grid, how: Resampling) -> Array:
-    sampled = np.full((onto.height, onto.width), np.nan, np.float32)
+def _sampled(footprint: Footprint, grid: Grid, box: Box, onto: Grid, how: Kernel) -> Array:
     if not box.area:
-        return sampled
+        return np.full(onto.box.shape, np.nan, np.float32)
     # Overviews halve, so asking for a power of two takes one as it is.
     factor = 2 ** max(0, math.floor(math.log2(max(box.shape) / max(onto.box.shape))))
     shape = math.ceil(box.height / factor), math.ceil(box.width / factor)
     brightness = footprint.brightness(box, shape if factor > 1 else None, average=False)
-    with array_datasets:
-        reproject(
-            brightness,
-            sampled,
-            src_transform=part_of(grid, box.window, shape[1], shape[0]).transform,
-            src_crs=grid.crs,
-            src_nodata=np.nan,
-            dst_transform=onto.transform,
-            dst_crs=grid.crs if is_same_crs(grid.crs, onto.crs) else onto.crs,
-            dst_nodata=np.nan,
-            resampling=how,
-        )
-    return sampled
+    to_read = PixelMap(onto, part_of(grid, box.window, shape[1], shape[0]))
+    x, y = to_read.centres(onto.box, 1, np.full(2, 0.5))
+    sampled, landed = resample(brightness, ~np.isnan(brightness), x, y, how)
+    return np.where(landed, sampled, np.nan)
