@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from scdf_core.arrays import Array
 from scdf_core.bands.samples import NO_DETAIL, Sample
-from scdf_core.correlation.contrast import normalise_contrast, varies_both_ways
+from scdf_core.correlation.contrast import normalise_contrast
 from scdf_core.correlation.spectra import RINGS, spectra_for
+from scdf_core.correlation.windows import Windows
 
 # In standard deviations: the peak that unrelated windows stay below, and one that ends a search.
 _CHANCE_SCORE, _SURE_PEAK = 7.0, 15.0
@@ -51,18 +51,17 @@ def measure_locks(moving: list[Sample], reference: list[Sample], margin: int) ->
     ys, xs = (_starts(length, side) for length in (height, width))
     spectra = spectra_for(side)
 
-    def phases(image: Array) -> Array:
-        windows = sliding_window_view(image, (side, side))[np.ix_(ys, xs)].reshape(-1, side, side)
-        spectrum = spectra.of(windows) * varies_both_ways(windows)[:, None, None]
-        return spectrum / (np.abs(spectrum) + np.float32(1e-12))
-
-    fixed = [phases(image[top : top + height, left : left + width]) for image in theirs]
-    scores = np.zeros((*weight.shape, len(ys) * len(xs)))
+    rows, columns = (axis.ravel() for axis in np.meshgrid(ys, xs, indexing="ij"))
+    fixed = [Windows(image[None], side, rows + top, columns + left) for image in theirs]
+    is_textured = [windows.vary_both_ways() for windows in fixed]
+    scores = np.zeros((*weight.shape, len(rows)))
     weights = spectra.weights(_RING_WEIGHTS)
     for row, image in enumerate(ours):
-        moved = phases(image).conj()
+        moved = Windows(image[None], side, rows, columns)
+        varies = moved.vary_both_ways()
         for column in np.flatnonzero(weight[row]):
-            scores[row, column] = spectra.locate(fixed[column] * moved, weights)[1]
+            both = varies & is_textured[column]
+            scores[row, column, both] = spectra.locate(moved[both], fixed[column][both], weights)[1]
     excess = np.maximum(scores - _CHANCE_SCORE, 0)
     merit = excess.mean(axis=2) * weight
     best = excess[np.unravel_index(merit.argmax(), merit.shape)]

@@ -9,12 +9,10 @@ import numpy as np
 
 from scdf_core.arrays import Array
 from scdf_core.correlation.change import change_share
-from scdf_core.correlation.contrast import varies_both_ways
-from scdf_core.correlation.spectra import RINGS, Spectra, spectra_for
+from scdf_core.correlation.spectra import RINGS, spectra_for
+from scdf_core.correlation.windows import Windows
 from scdf_core.settings import DEFAULT, Settings
 
-# Small enough that a batch and its spectra stay in the processor's cache.
-_BATCH_PIXELS = 2**17
 _FREQUENCY = (np.arange(RINGS) + 0.5) / RINGS
 _UNCALIBRATED = np.cos(_FREQUENCY * np.pi / 2) ** 2
 # However well a pair agrees, phases are not trusted beyond this variance. It rises with
@@ -47,85 +45,55 @@ class Offsets:
 
 
 def correlate(
-    moving: Array,
-    reference: Array,
+    moving: Windows | Array,
+    reference: Windows | Array,
     coverage: Array,
     settings: Settings = DEFAULT,
     phases: Array | None = None,
 ) -> Offsets:
-    """Measure float32 windows of normalised contrast, shaped (n, side, side) as window, y, x.
+    """Measure windows of normalised contrast, in any form that `Windows.of` takes.
 
     `coverage` (n,) is each one's share of data. The windows calibrate their weights together.
-    Windows may be (n, channels, side, side), whose cross spectra are summed. `phases`, one for
-    each direction of frequency, are taken out of those spectra: see `Lighting`.
+    `phases`, one for each direction of frequency, are taken out of their spectra: see `Lighting`.
     """
-    count, side = len(moving), moving.shape[-1]
-    moving, reference = (windows.reshape(count, -1, side, side) for windows in (moving, reference))
-    spectra = spectra_for(side)
-    turn = None if phases is None else spectra.by_direction(np.exp(-1j * phases))
+    ours, theirs = Windows.of(moving), Windows.of(reference)
+    count, spectra, sigma = len(ours), spectra_for(ours.side), settings.dispersion_sigma
     # Less data confines chance correlation to fewer shifts, which raises its peaks.
     root_coverage = np.sqrt(coverage)
 
     sample = np.unique(np.linspace(0, count - 1, np.clip(count // 8, 56, 384)).astype(int))
-    ours, theirs = spectra.of(moving[sample]), spectra.of(reference[sample])
     lock_weights, fit_weights, change = _calibrate(
-        spectra, cross_spectra(ours, theirs, turn), root_coverage[sample], settings.dispersion_sigma
+        ours[sample], theirs[sample], root_coverage[sample], sigma, phases
     )
-    null_pairs, _ = _whitened(cross_spectra(np.roll(ours, len(sample) // 2, axis=0), theirs, turn))
+    strangers = ours[np.roll(sample, len(sample) // 2)]
     null_score = np.full(count, np.nan)
-    null_score[sample] = spectra.locate(null_pairs, lock_weights)[1] * root_coverage[sample]
+    null_score[sample] = spectra.locate(strangers, theirs[sample], lock_weights, phases)[1]
+    null_score *= root_coverage
 
-    (residual, dispersion), (variance, score) = np.empty((2, count, 2)), np.empty((2, count))
-    for start in range(0, count, size := max(_BATCH_PIXELS // side**2, 1)):
-        batch = slice(start, start + size)
-        cross = cross_spectra(spectra.of(moving[batch]), spectra.of(reference[batch]), turn)
-        phase, half_whitened = _whitened(cross)
-        located, score[batch] = spectra.locate(phase, lock_weights)
-        half_whitened *= fit_weights
-        peaks = spectra.refine(half_whitened, located, settings.dispersion_sigma)
-        residual[batch], variance[batch] = peaks.shift, peaks.variance
-        dispersion[batch] = peaks.dispersion
-    score *= varies_both_ways(moving[:, 0])
+    peaks, score = spectra.place(ours, theirs, lock_weights, fit_weights, sigma, phases)
+    score *= ours.vary_both_ways()
     response = score / spectra.perfect_score(lock_weights)
     score *= root_coverage
     changes = np.full(count, change)
-    return Offsets(residual, score, response, variance, dispersion, null_score, changes)
-
-
-def cross_spectra(moving: Array, reference: Array, turn: Array | None = None) -> Array:
-    """From spectra shaped (n, channels, ky, kx), summed over the channels."""
-    cross = reference * moving.conj()
-    cross = cross[:, 0] if cross.shape[1] == 1 else cross.sum(axis=1)
-    return cross if turn is None else cross * turn
-
-
-def _whitened(cross: Array) -> tuple[Array, Array]:
-    """The cross spectra with no magnitude, and with its square root.
-
-    Unit votes give every window the same chance of a false lock. For the position itself, the
-    phases of weak frequencies are noisier and deserve less say.
-    """
-    inverse = 1 / (np.abs(cross) + np.float32(1e-12))
-    return cross * inverse, cross * np.sqrt(inverse)
+    return Offsets(
+        peaks.shift, score, response, peaks.variance, peaks.dispersion, null_score, changes
+    )
 
 
 def _calibrate(
-    spectra: Spectra, cross: Array, root_coverage: Array, dispersion_sigma: float
+    ours: Windows, theirs: Windows, root_coverage: Array, sigma: float, phases: Array | None
 ) -> tuple[Array, Array, float]:
     """Weights for finding the peak and for placing it (equations 9, 10), by the best windows."""
-    phase, half_whitened = _whitened(cross)
-    fit_weights = spectra.weights(_UNCALIBRATED)
-    shift, score = spectra.locate(phase, fit_weights)
+    spectra = spectra_for(ours.side)
+    first_guess = spectra.weights(_UNCALIBRATED)
+    peaks, score = spectra.place(ours, theirs, first_guess, first_guess, sigma, phases)
     score *= root_coverage
     best = score >= min(np.quantile(score, 0.75), 0.6 * abs(score.max()))
-    phase, half_whitened, shift = phase[best], half_whitened[best], shift[best]
-    half_whitened /= np.abs(half_whitened).mean(axis=(1, 2), keepdims=True) + np.float32(1e-12)
 
-    shift = spectra.refine(half_whitened * fit_weights, shift, dispersion_sigma).shift
-    aligned = spectra.aligned(half_whitened, shift)
-    signal = np.maximum(spectra.ring_means(aligned.real), 0)
-    noise = spectra.ring_means(aligned.imag**2) + signal**2 * _LEAST_PHASE_VARIANCE
-    coherence = np.maximum(spectra.ring_means(spectra.aligned(phase, shift).real), 0)
+    pooled = spectra.pooled(ours[best], theirs[best], peaks.shift[best], phases)
+    signal = np.maximum(spectra.ring_means(pooled.signal), 0)
+    noise = spectra.ring_means(pooled.noise) + signal**2 * _LEAST_PHASE_VARIANCE
+    coherence = np.maximum(spectra.ring_means(pooled.phase.real), 0)
     # The trace of the first guess keeps the weights defined for blank windows.
     floor = 1e-6 * _UNCALIBRATED
     lock_weights = spectra.weights(coherence + floor)

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from scdf_core.arrays import Array
-from scdf_core.correlation.correlator import cross_spectra
 from scdf_core.correlation.spectra import spectra_for
+from scdf_core.correlation.windows import Windows
 
 _STEP = 0.1
 _LAGS = np.arange(-40, 41) * _STEP
@@ -54,10 +54,10 @@ def other_lighting(moving: Array, reference: Array) -> Lighting | None:
     Windows are (n, 1, side, side), and must all be misplaced alike, by under four pixels.
     """
     spectra = spectra_for(moving.shape[-1])
-    cross = cross_spectra(spectra.of(moving), spectra.of(reference))
-    pooled = (cross / (np.abs(cross) + np.float32(1e-12))).sum(axis=0)
+    unmoved = np.zeros((len(moving), 2))
+    pooled = len(moving) * spectra.pooled(Windows.of(moving), Windows.of(reference), unmoved).phase
     # Rings count by how far their pooled phases stand above chance.
-    coherent = np.maximum(spectra.ring_means(np.abs(pooled[None]) ** 2) - len(moving), 1e-6)
+    coherent = np.maximum(spectra.ring_means(np.abs(pooled) ** 2) - len(moving), 1e-6)
     sums, spread = spectra.sector_sums(pooled, spectra.weights(np.sqrt(coherent)), _LAGS)
     noise = (spread * _SHARED_NOISE * np.sqrt(len(moving) / 2))[:, None, None]
 

@@ -6,12 +6,12 @@ from functools import partial
 
 import cv2
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from scdf_core.arrays import Array
 from scdf_core.correlation.correlator import Offsets, correlate
 from scdf_core.correlation.layout import WindowLayout
 from scdf_core.correlation.representation import BRIGHTNESS, Representation
+from scdf_core.correlation.windows import Windows
 from scdf_core.geometry.alignment import Chunk, ChunkSource
 from scdf_core.geometry.grid import Box
 from scdf_core.geometry.lattice import Lattice
@@ -126,20 +126,26 @@ def _measure(
 
 def windows_of(
     chunk: Chunk, layout: WindowLayout, settings: Settings, representation: Representation
-) -> tuple[Array, tuple[Array, Array, Array] | None]:
+) -> tuple[Array, tuple[Windows, Windows, Array] | None]:
     """Which nodes of a block hold enough data, and what `correlate` takes for them, if any do."""
     side, stride = layout.side, layout.stride
     valid = ~np.isnan(chunk.moving)
     if valid.any():
         reference = chunk.aligned_reference()
         valid &= ~np.isnan(reference)
-    sums = cv2.integral(valid.view(np.uint8))
-    low, high = slice(None, -side, stride), slice(side, None, stride)
-    coverage = (sums[high, high] - sums[low, high] - sums[high, low] + sums[low, low]) / side**2
+    coverage = _coverage(valid, side, stride)
     usable = coverage >= settings.least_coverage
     if usable.sum() < 2:
         return usable, None
     images = (representation.channels(i, valid, settings) for i in (chunk.moving, reference))
-    views = (sliding_window_view(image, (side, side), (1, 2)) for image in images)
-    ours, theirs = (np.moveaxis(view, 0, 2)[::stride, ::stride][usable] for view in views)
+    top, left = (index * stride for index in np.nonzero(usable))
+    ours, theirs = (Windows(image, side, top, left) for image in images)
     return usable, (ours, theirs, coverage[usable])
+
+
+def _coverage(valid: Array, side: int, stride: int) -> Array:
+    if valid.all():
+        return np.ones([(length - side) // stride + 1 for length in valid.shape])
+    sums = cv2.integral(valid.view(np.uint8))
+    low, high = slice(None, -side, stride), slice(side, None, stride)
+    return (sums[high, high] - sums[low, high] - sums[high, low] + sums[low, low]) / side**2

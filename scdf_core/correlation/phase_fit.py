@@ -13,6 +13,15 @@ from scdf_core.arrays import Array
 # The peak is quadratic only near its top, so a longer Newton step, in pixels, is not believed.
 _LONGEST_STEP = 0.6
 _DISPERSION_ONLY = np.diag([0, 0, 1, 1])
+# What compiled/correlate.c sums over a window's weighted, aligned cross spectrum A.
+SUMS = np.dtype(
+    [
+        ("gradient", float, 4),  # equation 13: g = -Σ b Im A
+        ("hessian", float, (4, 4)),  # and H = Σ b bᵀ Re A, made safe to invert
+        ("scatter", float, (4, 4)),  # equation 14: Σ b bᵀ e², e being what H⁻¹ g leaves of Im A
+        ("is_peak", float),  # whether H curves down along both axes
+    ]
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,57 +39,25 @@ class Peaks:
     dispersion: Array
 
 
-class PhaseFit:
-    """Equations 13 to 17 for one window size. Each sum over frequencies is a matrix product."""
+def newton_step(sums: Array, shift: Array, taper: Array, dispersion_sigma: float) -> Peaks:
+    """Equations 15 to 17: one step from `shift` (n, 2), where the `SUMS` were taken."""
+    gradient, hessian = sums["gradient"], sums["hessian"]
+    # Equation 15: the taper makes neighbouring frequencies share their noise.
+    noise_bandwidth = (len(taper) * (taper**4).sum() / (taper**2).sum() ** 2) ** 2
+    gradient_covariance = noise_bandwidth * sums["scatter"]
 
-    def __init__(self, kx: Array, ky: Array, multiplicity: Array, taper: Array) -> None:
-        """The first three are (side, side/2 + 1), k in radians a pixel. `taper` is (side,)."""
-        self._basis = np.stack([kx, ky, kx**3, ky**3]).reshape(4, -1)
-        counted = multiplicity.reshape(-1, 1)
-        self._gradient_terms = self._basis.T * counted
-        self._hessian_terms = (self._basis[:, None] * self._basis).reshape(16, -1).T * counted
-        self._covariance_terms = self._hessian_terms * counted
-        # Equation 15: the taper makes neighbouring frequencies share their noise.
-        self._noise_bandwidth = (len(taper) * (taper**4).sum() / (taper**2).sum() ** 2) ** 2
+    # Equation 16: θ = (H + Λ)⁻¹ g. The noisier the window, the more c is held to zero.
+    noise = _shift_trace(gradient_covariance) / _shift_trace(hessian)
+    prior_precision = noise[:, None, None] * _DISPERSION_ONLY / dispersion_sigma**2
+    inverse = np.linalg.inv(hessian + prior_precision)
+    step, dispersion = np.hsplit(np.einsum("nij,nj->ni", inverse, gradient), 2)
 
-    def step(self, aligned: Array, shift: Array, dispersion_sigma: float) -> Peaks:
-        """One Newton step from `shift` (n, 2), which the weighted spectra A have had taken out."""
-        aligned = aligned.reshape(len(aligned), -1)
-        real, imaginary = np.ascontiguousarray(aligned.real), np.ascontiguousarray(aligned.imag)
+    # Equation 17: the sandwich covariance, of which the shift's two variances are summed.
+    middle = gradient_covariance + (prior_precision * dispersion_sigma) ** 2
+    variance = np.einsum("nij,nij->n", inverse[:, :2] @ middle, inverse[:, :2])
 
-        # Equation 13: g = -Σ b Im A, shaped (n, 4), and H = Σ b bᵀ Re A, shaped (n, 4, 4).
-        gradient = -(imaginary @ self._gradient_terms).astype(float)
-        hessian, is_peak = _invertible((real @ self._hessian_terms).astype(float).reshape(-1, 4, 4))
-
-        # Equation 14: B = β Σ b bᵀ e², where e is what a fit with no prior leaves of Im A.
-        without_prior = np.linalg.solve(hessian, gradient[..., None])[..., 0]
-        errors = imaginary
-        errors += real * (np.clip(without_prior, -1, 1).astype(np.float32) @ self._basis)
-        errors *= errors
-        sums = (errors @ self._covariance_terms).astype(float).reshape(-1, 4, 4)
-        gradient_covariance = self._noise_bandwidth * sums
-
-        # Equation 16: θ = (H + Λ)⁻¹ g. The noisier the window, the more c is held to zero.
-        noise = _shift_trace(gradient_covariance) / _shift_trace(hessian)
-        prior_precision = noise[:, None, None] * _DISPERSION_ONLY / dispersion_sigma**2
-        inverse = np.linalg.inv(hessian + prior_precision)
-        step, dispersion = np.hsplit(np.einsum("nij,nj->ni", inverse, gradient), 2)
-
-        # Equation 17: the sandwich covariance, of which the shift's two variances are summed.
-        middle = gradient_covariance + (prior_precision * dispersion_sigma) ** 2
-        variance = np.einsum("nij,nij->n", inverse[:, :2] @ middle, inverse[:, :2])
-
-        valid = is_peak & (np.abs(step).max(axis=1) < _LONGEST_STEP)
-        return Peaks(shift + step * valid[:, None], np.where(valid, variance, np.inf), dispersion)
-
-
-def _invertible(hessian: Array) -> tuple[Array, Array]:
-    """The Hessians, made safe to invert in place, and which curve down along both axes."""
-    xx, xy, yy = hessian[:, 0, 0], hessian[:, 0, 1], hessian[:, 1, 1]
-    is_peak = (xx > 0) & (xx * yy - xy * xy > 1e-6 * (xx + yy) ** 2)
-    hessian += 1e-9 * (xx + yy)[:, None, None] * np.eye(4)
-    hessian[~is_peak] = np.eye(4)
-    return hessian, is_peak
+    valid = (sums["is_peak"] > 0) & (np.abs(step).max(axis=1) < _LONGEST_STEP)
+    return Peaks(shift + step * valid[:, None], np.where(valid, variance, np.inf), dispersion)
 
 
 def _shift_trace(matrices: Array) -> Array:

@@ -34,7 +34,9 @@ def probe(
         chunk = pair.read(layout.pixels_under(patch), layout.factor, field)
         usable, windows = windows_of(chunk, layout, settings, representation)
         if windows is not None:
-            found.append([part[among[patch.slices][usable]] for part in windows])
+            ours, theirs, coverage = windows
+            wanted = among[patch.slices][usable]
+            found.append([ours[wanted].stacked(), theirs[wanted].stacked(), coverage[wanted]])
     if sum(len(coverage) for *_, coverage in found) < 2:
         return None
     moving, reference, coverage = map(np.concatenate, zip(*found, strict=True))

@@ -7,7 +7,8 @@ import cv2
 import numpy as np
 
 from scdf_core.arrays import Array
-from scdf_core.correlation.contrast import local_mean, normalise_contrast
+from scdf_core.correlation.contrast import normalise_contrast
+from scdf_core.local_means import local_mean
 from scdf_core.correlation.spectra import DIRECTIONS, sector_of
 from scdf_core.settings import Settings
 
@@ -57,11 +58,9 @@ def _edges(image: Array, valid: Array, settings: Settings) -> Array:
     relative = power / nearby
     gain = 1 / (nearby * (relative + np.float32(1e-3)) ** 0.75)
     strength = _STRENGTH_WEIGHT * relative**0.25
-    channels = np.stack([(across**2 - down**2) * gain, 2 * across * down * gain, strength])
-    for channel in channels:
-        channel -= local_mean(channel, weight, settings.contrast_side)
-        channel *= weight
-    return channels
+    channels = (across**2 - down**2) * gain, 2 * across * down * gain, strength
+    side = settings.contrast_side
+    return np.stack([local_mean(each, weight, side, subtracted=True) for each in channels])
 
 
 def _gradient(image: Array, valid: Array) -> tuple[Array, Array]:

@@ -4,7 +4,6 @@ import numpy as np
 from scipy import fft, ndimage
 
 from scdf_core.arrays import Array
-from scdf_core.correlation.correlator import cross_spectra
 from scdf_core.correlation.representation import BRIGHTNESS, Representation
 from scdf_core.geometry.alignment import ChunkSource
 from scdf_core.geometry.lattice import Lattice
@@ -22,7 +21,7 @@ def whole_scene_shift(
         fft.rfft2(representation.channels(image, ~np.isnan(image), settings), shape)
         for image in (chunk.moving, chunk.aligned_reference())
     )
-    cross = cross_spectra(ours[None], theirs[None])[0]
+    cross = (theirs * ours.conj()).sum(axis=0)
     surface = fft.irfft2(cross / np.sqrt(np.abs(cross) + np.float32(1e-12)), shape)
     lags = np.arange(-(pair.margin // factor), pair.margin // factor + 1)
     # Rotation and relief spread the peak over a few pixels.

@@ -7,12 +7,11 @@ import cv2
 import numpy as np
 
 from scdf_core.arrays import Array
+from scdf_core.compiled import loops
 from scdf_core.geometry.grid import Box
 from scdf_core.geometry.lattice import Lattice
+from scdf_core.local_means import local_mean
 from scdf_core.geometry.pixel_map import PixelMap
-
-# Interpolates half-way between samples. Being symmetric, it shifts no frequency.
-_HALF_BAND = np.array([-1, 4, -11, 40, 40, -11, 4, -1], np.float32) / 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,13 +33,7 @@ class Chunk:
         filled, valid = _without_holes(self.reference)
         x, y = self._reference_positions()
         lacking = None if valid is None else ~(_sample(valid, x, y) > 0.99)
-        if self.subsamples == 1:
-            # OpenCV's cubic and Lanczos kernels displace a ramp by up to 0.05 px. Doubling the
-            # samples and interpolating linearly displaces it by nothing.
-            filled = _doubled(filled)
-            x *= 2
-            y *= 2
-        sampled = _sample(filled, x, y)
+        sampled = (_sample_sharply if self.subsamples == 1 else _sample)(filled, x, y)
         if lacking is not None:
             np.copyto(sampled, np.nan, where=lacking)
         if self.subsamples > 1:
@@ -52,14 +45,15 @@ class Chunk:
         origin, step = self.box.corner * self.factor, self.factor / self.subsamples
         ys, xs = ((np.arange(side * self.subsamples) + 0.5) * step for side in self.box.shape)
         x, y = self.field.on(xs + origin[0], ys + origin[1], np.float32)
-        x += xs.astype(np.float32)
-        y += ys.astype(np.float32)[:, None]
+        xs, ys = xs.astype(np.float32), ys.astype(np.float32)
         first_centre = (self.reference_box.corner + 0.5) * self.reference_factor
+        if (terms := self.to_reference.terms_between(origin, first_centre)) is not None:
+            loops("alignment").place(x, y, xs, len(xs), ys, len(ys), terms / self.reference_factor)
+            return x, y
+        x += xs
+        y += ys[:, None]
         x, y = self.to_reference.dense(x, y, origin, first_centre, step)
-        if self.reference_factor > 1:
-            x /= self.reference_factor
-            y /= self.reference_factor
-        return x, y
+        return x / self.reference_factor, y / self.reference_factor
 
 
 class ChunkSource(Protocol):
@@ -86,20 +80,19 @@ def _sample(image: Array, x: Array, y: Array) -> Array:
     return cv2.remap(image, x, y, cv2.INTER_LINEAR, borderValue=(np.nan,))
 
 
-def _doubled(image: Array) -> Array:
-    doubled = np.empty((2 * image.shape[0], 2 * image.shape[1]), np.float32)
-    across = cv2.filter2D(image, -1, _HALF_BAND[None], anchor=(3, 0))
-    cv2.merge([image, across], doubled[::2].reshape(*image.shape, 2))
-    cv2.filter2D(doubled[::2], -1, _HALF_BAND[:, None], doubled[1::2], anchor=(0, 3))
-    return doubled
+def _sample_sharply(image: Array, x: Array, y: Array) -> Array:
+    """OpenCV's cubic and Lanczos kernels displace a ramp by up to 0.05 px, and this by nothing."""
+    image, x, y = (np.ascontiguousarray(each, np.float32) for each in (image, x, y))
+    sampled = np.empty_like(x)
+    loops("alignment").sample(image, *image.shape, x, y, x.size, sampled)
+    return sampled
 
 
 def _without_holes(image: Array) -> tuple[Array, Array | None]:
     """The image with its holes filled from nearby, so that a wide kernel does not grow them."""
-    holes = np.isnan(image)
-    if not holes.any():
+    if not (image.size and np.isnan(image.min())):
         return image, None
-    valid = (~holes).astype(np.float32)
-    zeroed = np.where(holes, np.float32(0), image)
-    nearby = cv2.blur(zeroed, (9, 9)) / np.maximum(cv2.blur(valid, (9, 9)), 1e-3)
-    return np.where(holes, nearby, image), valid
+    holes = np.isnan(image)
+    valid, filled = (~holes).astype(np.float32), np.where(holes, np.float32(0), image)
+    np.copyto(filled, local_mean(filled, valid, 9), where=holes)
+    return filled, valid

@@ -65,12 +65,8 @@ class PixelMap:
         Coordinates in and out are float32 offsets from `source_origin` and `target_origin`, which
         keeps them precise on rasters of any size. Neighbouring points are `unit` apart.
         """
-        if self._affine is not None:
-            terms = matrix(self._affine)
-            offset = transformed(self._affine, source_origin) - target_origin
-            mapped = [
-                cv2.addWeighted(x, a, y, b, c) for (a, b, _), c in zip(terms, offset, strict=True)
-            ]
+        if (terms := self.terms_between(source_origin, target_origin)) is not None:
+            mapped = [cv2.addWeighted(x, a, y, b, c) for a, b, c in terms]
             return mapped[0], mapped[1]
         step = _TABLE_STEP * unit
         xs, ys = (np.arange(a.min() - step, a.max() + 2 * step, step, dtype=float) for a in (x, y))
@@ -79,6 +75,13 @@ class PixelMap:
         column, row = (x - np.float32(xs[0])) / step, (y - np.float32(ys[0])) / step
         mapped = [cv2.remap(axis, column, row, cv2.INTER_LINEAR) for axis in cv2.split(table)]
         return mapped[0], mapped[1]
+
+    def terms_between(self, source_origin: Array, target_origin: Array) -> Array | None:
+        """The 2 by 3 matrix from offsets on one grid to offsets on the other, if there is one."""
+        if self._affine is None:
+            return None
+        offset = transformed(self._affine, source_origin) - target_origin
+        return np.column_stack([matrix(self._affine)[:, :2], offset])
 
     def centres(self, box: Box, factor: int, target_origin: Array) -> tuple[Array, Array]:
         """`dense` for the centres of a `box`, whose pixels are `factor` source pixels wide.

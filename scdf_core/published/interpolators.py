@@ -4,7 +4,6 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from scipy.interpolate import RBFInterpolator
 
 from scdf_core.arrays import Array
 from scdf_core.interpolation.mls import mls
@@ -18,6 +17,8 @@ STANDARD = "mls-20-2"
 
 
 def thin_plate_spline(points: Points, queries: Array) -> Array:
+    from scipy.interpolate import RBFInterpolator  # slow to import, and only `paper` needs it
+
     spline = RBFInterpolator(points.position, points.shift, neighbors=32, smoothing=1.0)
     try:
         return spline(queries)

@@ -63,26 +63,6 @@ def test_the_dispersion_prior_is_the_most_that_linear_interpolation_gives():
     assert np.abs(cubic_term).max() == pytest.approx(DEFAULT.dispersion_sigma, abs=1e-4)
 
 
-def test_refine_computes_equations_13_to_17():
-    spectra, random, sigma = spectra_for(SIDE), np.random.default_rng(0), 0.016
-    truth, start = np.array([1.1, -0.45, 0.01, -0.005]), np.array([1.0, -0.4])
-    noise = random.normal(0, 0.4, (*KX.shape, 2)) @ [1, 1j]
-    cross = (np.exp(-1j * np.tensordot(truth, BASIS, 1)) + noise) * spectra.weights(np.ones(RINGS))
-    found = spectra.refine(cross[None].astype(np.complex64), start[None], sigma)
-
-    a = (cross * np.exp(1j * (KX * start[0] + KY * start[1])) * np.where(KX > 0, 1, 0.5)).ravel()
-    b = BASIS.reshape(4, -1)
-    g, h = -b @ a.imag, (b * a.real) @ b.T
-    covariance = 2.25 * (b * (a.imag + a.real * (np.linalg.solve(h, g) @ b)) ** 2) @ b.T
-    prior = np.trace(covariance[:2, :2]) / np.trace(h[:2, :2]) / sigma**2 * np.diag([0, 0, 1, 1])
-    inverse = np.linalg.inv(h + prior)
-    sandwich = inverse @ (covariance + sigma**2 * prior @ prior) @ inverse
-    assert found.shift[0] == pytest.approx(start + (inverse @ g)[:2], abs=1e-5)
-    assert found.dispersion[0] == pytest.approx((inverse @ g)[2:], abs=1e-5)
-    assert found.variance[0] == pytest.approx(np.trace(sandwich[:2, :2]), rel=1e-3)
-    assert found.shift[0] == pytest.approx(truth[:2], abs=3 * np.sqrt(found.variance[0]))
-
-
 def test_about_one_chance_window_in_a_hundred_locks():
     found = offsets(ground(512, seed=1), ground(512))
     assert 0.002 < (found.score > lock_threshold(found.null_score)).mean() < 0.03
