@@ -37,5 +37,3 @@ def normalise_contrast(image: Array, valid: Array, settings: Settings = DEFAULT)
     floor = _CONTRAST_FLOOR * np.median(power.ravel()[sampled]) + 1e-8
     loops("contrast").divide_by_contrast(detail, power, detail.size, floor)
     return detail
-
-

@@ -8,8 +8,8 @@ import numpy as np
 
 from scdf_core.arrays import Array
 from scdf_core.correlation.contrast import normalise_contrast
-from scdf_core.local_means import local_mean
 from scdf_core.correlation.spectra import DIRECTIONS, sector_of
+from scdf_core.local_means import local_mean
 from scdf_core.settings import Settings
 
 # In pixels: takes the worst of a radar's speckle out of the gradient.

@@ -10,8 +10,8 @@ from scdf_core.arrays import Array
 from scdf_core.compiled import loops
 from scdf_core.geometry.grid import Box
 from scdf_core.geometry.lattice import Lattice
-from scdf_core.local_means import local_mean
 from scdf_core.geometry.pixel_map import PixelMap
+from scdf_core.local_means import local_mean
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from scdf_core import compiled, register
-from scdf_core.synthetic import write_pair
 from scdf_core.compiled import building, loops
+from scdf_core.synthetic import write_pair
 
 SOURCE = "int answer(void) { return %d; }\n"
 
@@ -43,8 +43,8 @@ def test_every_variant_of_the_loops_gives_the_same_bytes(tmp_path, monkeypatch):
     def corrected():
         loops.cache_clear()
         result = register(pair.reference, pair.moving)
-        result.warp(tmp_path / "warped.tif", resampling="cubic")
-        return result.field.read().tobytes(), (tmp_path / "warped.tif").read_bytes()
+        result.warp(pair.moving, tmp_path / "warped.tif", resampling="cubic")
+        return np.stack(result.field.read()).tobytes(), (tmp_path / "warped.tif").read_bytes()
 
     fastest = corrected()
     monkeypatch.setattr(compiled, "_variant", lambda: "plain")

@@ -22,7 +22,10 @@ def pairs(side, channels, count=11):
 @pytest.mark.parametrize("channels", [1, 3])
 def test_peaks_follow_equations_5_to_17_at_any_even_side(side, channels):
     ours, theirs = pairs(side, channels, 2 if side > 100 else 11)
-    spectra, phases = spectra_for(side), np.linspace(-0.2, 0.2, DIRECTIONS) if channels > 1 else None
+    spectra, phases = (
+        spectra_for(side),
+        np.linspace(-0.2, 0.2, DIRECTIONS) if channels > 1 else None,
+    )
     lock, fit = (spectra.weights(np.linspace(1, last, RINGS)) for last in (0.2, 0.7))
     shifts, scores = spectra.locate(ours, theirs, lock, phases)
     peaks, same_scores = spectra.place(ours, theirs, lock, fit, SIGMA, phases)

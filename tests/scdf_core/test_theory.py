@@ -21,8 +21,6 @@ from tests.support.scenes import ground
 
 PAGE = (ROOT / "docs/theory.md").read_text("utf-8")
 SIDE = 32
-KX, KY = np.meshgrid(2 * np.pi * fft.rfftfreq(SIDE), 2 * np.pi * fft.fftfreq(SIDE))
-BASIS = np.stack([KX, KY, KX**3, KY**3])
 
 
 def offsets(moving, reference):

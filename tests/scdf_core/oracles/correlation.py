@@ -48,7 +48,9 @@ def aligned(cross, shift):
 def refined(cross, weights, start, sigma):
     """One window's shift, dispersion and variance: equations 13 to 17."""
     kx, ky = frequencies(len(cross))
-    a = (aligned(cross / np.sqrt(np.abs(cross)), start) * weights * np.where(kx > 0, 1, 0.5)).ravel()
+    a = (
+        aligned(cross / np.sqrt(np.abs(cross)), start) * weights * np.where(kx > 0, 1, 0.5)
+    ).ravel()
     b = np.stack([kx, ky, kx**3, ky**3]).reshape(4, -1)
     g, h = -b @ a.imag, (b * a.real) @ b.T
     covariance = 2.25 * (b * (a.imag + a.real * (np.linalg.solve(h, g) @ b)) ** 2) @ b.T
