@@ -12,11 +12,11 @@ $(PRODUCT): pyproject.toml constraints.txt $(wildcard scdf_core/compiled/*.[ch])
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "scdf-stac needs Python 3.11 or later: make PYTHON=python3.11")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	@echo "Installing scdf-stac in .venv. The first time, this takes a minute or two."
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
+	$(BIN)/pip install --quiet --prefer-binary --constraint constraints.txt --editable .
 	@touch $@
 
 $(INSTALLED): $(PRODUCT)
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	$(BIN)/pip install --quiet --prefer-binary --constraint constraints.txt --editable '.[dev]'
 	@touch $@
 
 demo: $(PRODUCT)
@@ -41,7 +41,7 @@ lint: install
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/cfn-lint infra/template.yaml
-	$(BIN)/hadolint docker/Dockerfile docker/pgstac.Dockerfile
+	$(BIN)/hadolint docker/*Dockerfile
 
 docs: install
 	$(BIN)/mkdocs build --strict

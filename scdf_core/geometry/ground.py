@@ -9,10 +9,13 @@ from pyproj import Geod
 from scdf_core.arrays import Array
 from scdf_core.geometry.crs import body_of, is_local, is_on_earth, metres_per_unit
 from scdf_core.geometry.grid import Grid, transformed
+from scdf_core.geometry.lattice import Lattice, Nodes
 from scdf_core.geometry.pixel_map import LON_LAT, PixelMap
 
 _WORLD = Grid(LON_LAT, Affine.translation(-180, -90), 360, 180)
 _WGS84 = Geod(ellps="WGS84")
+# Geodesics are slow, so many points take theirs from a table, to a part in a million.
+_MANY_POINTS, _TABLE_SIDE, _MOST_BEND = 1000, 17, 1e-5
 
 
 def lon_lat(grid: Grid, points: Array) -> Array:
@@ -33,6 +36,23 @@ def ground_steps(grid: Grid, points: Array) -> Array:
     """
     if is_local(grid.crs):
         return np.tile(grid.linear * metres_per_unit(grid.crs), (len(points), 1, 1))
+    smooth = _smooth_steps(grid, points) if len(points) > _MANY_POINTS else None
+    return _geodesic_steps(grid, points) if smooth is None else smooth.at(points).reshape(-1, 2, 2)
+
+
+def _smooth_steps(grid: Grid, points: Array) -> Lattice | None:
+    """A spline through the steps around the points, unless they bend too much to be trusted."""
+    low, extent = points.min(axis=0), np.ptp(points, axis=0).max()
+    if not 0 < extent < np.inf:
+        return None
+    nodes = Nodes(low[0], low[1], extent / (_TABLE_SIDE - 1), _TABLE_SIDE, _TABLE_SIDE)
+    table = _geodesic_steps(grid, nodes.points.reshape(-1, 2)).reshape(*nodes.shape, 4)
+    bend = np.abs([np.diff(each, 2, axis=0) for each in (table, table.swapaxes(0, 1))]).max()
+    is_smooth = bend < _MOST_BEND * np.abs(table).max()
+    return Lattice(nodes, np.moveaxis(table, -1, 0)) if is_smooth else None
+
+
+def _geodesic_steps(grid: Grid, points: Array) -> Array:
     world, ellipsoid = _WORLD, _WGS84
     if not is_on_earth(grid.crs):
         degrees, ellipsoid = body_of(grid.crs)
