@@ -1,7 +1,7 @@
 """A request to a service, from the same flags that `register` has, so that they cannot drift."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from typing import Any, TypeVar
 
@@ -11,14 +11,14 @@ _Command = TypeVar("_Command", bound=Callable[..., None])
 _NOT_JOB_OPTIONS = ("reference", "more_references", "moving", "output", "threads", "requester_pays")
 
 
-def takes_job_options(command: _Command) -> _Command:
-    """Fill a command's `**options` with those flags of `register` that it lacks."""
+def takes_job_options(command: _Command, but: Collection[str] = _NOT_JOB_OPTIONS) -> _Command:
+    """Fill a command's `**options` with those flags of `register` that it lacks, `but` some."""
     signature = inspect.signature(command)
     own = [p for p in signature.parameters.values() if p.kind != p.VAR_KEYWORD]
     borrowed = [
         parameter
         for name, parameter in inspect.signature(register).parameters.items()
-        if name not in (*signature.parameters, *_NOT_JOB_OPTIONS)
+        if name not in (*signature.parameters, *but)
     ]
     command.__signature__ = signature.replace(parameters=own + borrowed)  # type: ignore[attr-defined]
     command.__annotations__.update({p.name: p.annotation for p in borrowed})

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from scdf_cli import remote, remote_series, roles, subscriptions
+from scdf_cli.align import align
 from scdf_cli.apply import apply
 from scdf_cli.batch import batch
 from scdf_cli.demo.command import demo
@@ -25,7 +26,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 _COMMANDS: tuple[Callable[..., None], ...] = (
-    *(demo, register, apply, gcps),
+    *(demo, align, register, apply, gcps),
     *(roles.serve, roles.api, roles.worker, roles.beat),
     *(remote.submit, batch, remote.jobs, download, remote.cancel, retry),
     *(remote_series.submit_series, remote_series.series),
@@ -49,12 +50,13 @@ def _options(
         bool, typer.Option("--version", callback=_show_version, help="Print the version.")
     ] = False,
 ) -> None:
-    """Co-register optical satellite images: STAC items in, an aligned STAC item out.
+    """Co-register optical satellite images: two of them, or a whole time series.
 
     \b
     Examples:
     scdf demo
-    scdf register before.tif after.tif -o aligned
+    scdf align before.tif after.tif -o aligned
+    scdf align scenes/ -o aligned
     scdf serve
     """
 

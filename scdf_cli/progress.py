@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 _SECONDS_BETWEEN_LINES = 10
-_SECONDS_TO_JUDGE_BY = 2
+_SECONDS_TO_JUDGE_BY, _SHARE_TO_JUDGE_BY = 2, 0.02
 
 
 @contextmanager
@@ -43,7 +43,8 @@ class TimeLeft:
             self._seen.append((now, fraction))
         halfway = bisect_left(self._seen, ((self._seen[0][0] + now) / 2,))
         then, before = self._seen[max(halfway - 1, 0)]
-        if now - self._seen[0][0] < _SECONDS_TO_JUDGE_BY or not before < fraction < 1:
+        is_early = now - self._seen[0][0] < _SECONDS_TO_JUDGE_BY or fraction < _SHARE_TO_JUDGE_BY
+        if is_early or not before < fraction < 1:
             return ""
         seconds = (1 - fraction) * (now - then) / (fraction - before)
         if seconds < 90:

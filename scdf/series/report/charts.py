@@ -58,9 +58,13 @@ class Jitter:
     def of(cls, summary: SeriesSummary) -> "Jitter":
         shifts = [(date.east_m or 0, date.north_m or 0) for date in summary.aligned]
         middle = [median(axis) for axis in zip(*shifts, strict=True)]
-        is_checked = summary.jitter_after_m is not None
+        kept = [link for link in summary.links if link.status == "kept"]
+        counts = Counter(key for link in kept for key in (link.moving, link.reference))
+        # A date's only link, like a chain with no loop, closes whatever its error.
+        checked = {key for key, count in counts.items() if count > 1}
+        checked = checked if summary.jitter_after_m is not None else set()
         dates = [
-            (date, math.dist(shift, middle), date.misclosure_m if is_checked else None)
+            (date, math.dist(shift, middle), date.misclosure_m if date.key in checked else None)
             for date, shift in zip(summary.aligned, shifts, strict=True)
         ]
         values = [metres for _, *both in dates for metres in both if metres is not None]

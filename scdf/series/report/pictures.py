@@ -29,12 +29,13 @@ class Strip:
 
 def time_lapse(summary: SeriesSummary) -> Strip | None:
     """Each row is the spot before, and beside it after, for dates that see it clearly."""
+    side = frame_side(summary)
     seen = [
-        (date, _middle(date.before), _middle(date.after))
+        (date, _middle(date.before, side), _middle(date.after, side))
         for date in summary.aligned
         if date.before is not None and date.after is not None and np.isfinite(date.after).any()
     ]
-    if len(seen) < 2:
+    if len(seen) < 2 or not side:
         return None
     likeness = _likeness([after for _, _, after in seen])
     is_clear = likeness >= min(_LIKE_THE_REST, np.median(likeness), np.sort(likeness)[-2])
@@ -48,17 +49,18 @@ def time_lapse(summary: SeriesSummary) -> Strip | None:
 def thumbnails(dates: Sequence[DateSummary]) -> Strip | None:
     seen = [(date, date.before) for date in dates if date.before is not None][:_MOST_THUMBNAILS]
     size = _THUMBNAIL, _THUMBNAIL
-    rows = [cv2.resize(in_grey(spot), size, interpolation=cv2.INTER_AREA) for _, spot in seen]
+    squares = (in_grey(_middle(picture, min(picture.shape))) for _, picture in seen)
+    rows = [cv2.resize(square, size, interpolation=cv2.INTER_AREA) for square in squares]
     return Strip([date for date, _ in seen], data_uri(np.vstack(rows))) if seen else None
 
 
 def frame_side(summary: SeriesSummary) -> int:
-    """In pixels of the spot."""
-    return min(summary.spot.width, summary.spot.height, _LARGEST_FRAME) if summary.spot else 0
+    """In pixels of the spot. Its rim is left out, where an image's own edge may come and go."""
+    side = min(summary.spot.width, summary.spot.height) if summary.spot else 0
+    return min(side - side // 12, _LARGEST_FRAME)
 
 
-def _middle(spot: Array) -> Array:
-    side = min(*spot.shape, _LARGEST_FRAME)
+def _middle(spot: Array, side: int) -> Array:
     top, left = ((length - side) // 2 for length in spot.shape)
     return spot[top : top + side, left : left + side].astype(np.float32)
 

@@ -48,7 +48,7 @@ def test_it_shows_the_shifts_by_orbit_the_declines_and_a_time_lapse():
     heights = [float(y) for y in re.findall(r'y="([\d.]+)%"><title>[\d-]+: [12]?0.0?', page)[:3]]
     assert len(set(heights)) == 3
     (strip,) = re.findall(r"base64,([^)]+)", page)
-    frames = cv2.imdecode(np.frombuffer(b64decode(strip), "u1"), 0).reshape(-1, 96, 2, 96)
+    frames = cv2.imdecode(np.frombuffer(b64decode(strip), "u1"), 0).reshape(-1, 88, 2, 88)
     before, after = (frames[:, :, side].std(axis=0).mean() for side in (0, 1))
     assert len(frames) == 3 and after < before / 10
 
