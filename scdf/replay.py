@@ -16,6 +16,7 @@ from scdf.outputs.scratch import draft_of
 from scdf.outputs.warped import resampling_for
 from scdf.reporting import ProgressCallback, reported
 from scdf.sources import Sources
+from scdf.sources.ahead import FetchAhead
 from scdf.stored_result import Result, StoredResult
 
 __all__ = ["apply_result"]
@@ -55,7 +56,10 @@ def apply_result(
         resampling = resampling or usual
         grid = grid or ("moving" if resampling == "none" else made_with.get("grid"))
         is_the_stack = made_with.get("only_matched_band_moved") and _is_moving(scene, stored.item)
-        with draft_of(output) as draft:
+        extent = extent or made_with.get("extent", "overlap")
+        with draft_of(output) as draft, FetchAhead() as ahead:
+            shared = field.reference_grid if extent == "overlap" else None
+            ahead.for_warping(source, None, field.grid, shared)
             field.warp(
                 source,
                 draft,
@@ -63,7 +67,7 @@ def apply_result(
                 align_to=grid_in(made_with.get("reference_grid", {}))
                 if grid == "reference"
                 else None,
-                extent=extent or made_with.get("extent", "overlap"),
+                extent=extent,
                 bands=[stored.item.properties["coreg:moving_band"]] if is_the_stack else None,
                 threads=threads,
                 progress=report.span(0, 1, "warping"),

@@ -3,7 +3,6 @@
 import json
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
-from functools import partial
 from pathlib import Path
 
 import pystac
@@ -99,14 +98,13 @@ def _fetching(
     options = plan.options
     is_whole = options.extent == "full" or options.resampling == "none"
     onto = None if is_whole else registration.reference_grid
-    fetch = partial(ahead.for_warping, bbox=options.bbox, onto=onto)
     for key in plan.to_warp:
         ahead.spans(plan.to_warp[key], fingerprinted_span)
     if options.field == "full":
-        fetch(plan.moving.raster, all_bands=False)
+        ahead.for_warping(plan.moving.raster, options.bbox, onto, all_bands=False)
     for target in targets[:_ASSETS_AHEAD]:
-        fetch(plan.to_warp[target.layer.key])
+        ahead.for_warping(plan.to_warp[target.layer.key], options.bbox, onto)
     yield
     for target in targets[_ASSETS_AHEAD:]:
-        fetch(plan.to_warp[target.layer.key])
+        ahead.for_warping(plan.to_warp[target.layer.key], options.bbox, onto)
         yield

@@ -8,7 +8,7 @@ from typing import Self
 from scdf.errors import BadInput
 from scdf.sources.blocks import spans_under
 from scdf.sources.crew import Crew
-from scdf.sources.ranges import Span
+from scdf.sources.ranges import CONNECTIONS_AHEAD, Span
 from scdf.sources.rasters import RasterSource
 from scdf_core import Grid, InputError, Raster, RasterMask
 from scdf_core.geometry import Box, bbox_grid, shared_box
@@ -17,8 +17,6 @@ from scdf_core.reading import Reader
 Bbox = tuple[float, float, float, float]
 _Errands = list[Callable[[], None]]
 
-# Fewer than a store allows, so that a read which was not foreseen does not queue behind these.
-_CONNECTIONS = 16
 # How the core reads. A wrong guess here costs time or bytes, and never changes a result.
 _HELD_PIXELS, _SAMPLED_PIXELS, _GLANCED_PIXELS = 12_000_000, 2**21, 2**20
 _SEARCH_SHARE, _SEARCH_PIXELS, _KERNEL_REACH = 0.25, 96, 8
@@ -32,7 +30,7 @@ class FetchAhead:
     """
 
     def __init__(self) -> None:
-        self._crew = Crew(_CONNECTIONS)
+        self._crew = Crew(CONNECTIONS_AHEAD)
         self._asked: list[Future[object]] = []
 
     def __enter__(self) -> Self:
@@ -78,13 +76,13 @@ class FetchAhead:
                 self._start(_interleaved(ours, theirs))
 
     def for_warping(
-        self, raster: Raster, bbox: Bbox | None, onto: Grid | None, *, all_bands: bool = True
+        self, raster: Raster, bbox: Bbox | None, *onto: Grid | None, all_bands: bool = True
     ) -> None:
-        """Its pixels in the `bbox` that lie on the grid `onto`, where those are given."""
+        """Its pixels in the `bbox` that lie on all the grids `onto`, where those are given."""
         if not _remote_source(raster):
             return
         with suppress(BadInput, InputError), raster.open() as reader:
-            if (box := _part(reader.grid, bbox, onto)).area:
+            if (box := _part(reader.grid, bbox, *onto)).area:
                 is_sampled = box.area > _SAMPLED_PIXELS
                 self._start(
                     _errands(
@@ -109,9 +107,11 @@ def _mask_rasters(raster: Raster) -> list[Raster]:
     return [mask.raster for mask in raster.masks if isinstance(mask, RasterMask)]
 
 
-def _part(grid: Grid, bbox: Bbox | None, other: Grid | None = None) -> Box:
-    box = shared_box(grid, bbox_grid(bbox)) if bbox else grid.box
-    return box.clipped(shared_box(grid, other)) if other else box
+def _part(grid: Grid, bbox: Bbox | None, *others: Grid | None) -> Box:
+    box = grid.box
+    for other in filter(None, (bbox and bbox_grid(bbox), *others)):
+        box = box.clipped(shared_box(grid, other))
+    return box
 
 
 def _matched(reader: Reader, overlap: Box, searched: Box) -> tuple[_Errands, _Errands]:

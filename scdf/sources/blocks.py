@@ -6,11 +6,22 @@ from itertools import product
 from rasterio.enums import Interleaving, MaskFlags
 from rasterio.io import DatasetReader
 
+from scdf.sources.crew import Crew
 from scdf.sources.pages import PAGE
-from scdf.sources.ranges import Span
+from scdf.sources.ranges import CONNECTIONS_AHEAD, RangedFile, Span
 
 # GDAL reads a COG's tile with the four bytes before and after it.
 _FRAME = 4
+
+
+def fetch_boxes(
+    file: RangedFile, dataset: DatasetReader, band: int, boxes: Sequence[Sequence[int]]
+) -> None:
+    """Start on a few scattered boxes of a GeoTIFF, side by side."""
+    crew = Crew(CONNECTIONS_AHEAD)
+    spans = [span for box in boxes for span in spans_under(dataset, box, [band], None)]
+    for errand in file.errands(spans):
+        crew.submit(errand)
 
 
 def spans_under(

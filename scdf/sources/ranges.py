@@ -16,6 +16,8 @@ _HEADER_BYTES = 2 * PAGE
 # In pages. A request of 4 MiB spends most of its time on bytes, and not on waiting for the first.
 _SHORTEST_SPLIT, _LONGEST_REQUEST = 32, 256
 _PARALLEL_REQUESTS = 8
+# Fewer than a store allows, so that a read which was not foreseen does not queue behind these.
+CONNECTIONS_AHEAD = 16
 
 Span = tuple[int, int]  # an offset and a size
 _Transfer = Future[tuple[int, bytes]]  # gives its first page's number, and its bytes

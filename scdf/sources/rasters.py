@@ -4,6 +4,7 @@ import os
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 
 import rasterio
 from rasterio.errors import RasterioError
@@ -11,6 +12,7 @@ from rasterio.io import DatasetReader
 
 from scdf.errors import BadInput, Refused, ServiceError
 from scdf.hrefs import local_path
+from scdf.sources.blocks import fetch_boxes
 from scdf.sources.bridge import Bridge
 from scdf.sources.gdal_names import Subdataset
 from scdf.sources.local_rasters import open_local
@@ -93,6 +95,8 @@ class RasterSource:
                 raise Refused(f"Refused {self.href}: it names another file as its overviews.")
             if dataset.driver == "JP2OpenJPEG":
                 self._decode_in_one_thread(dataset)
+            elif dataset.driver == "GTiff" and self.is_remote:
+                dataset.fetch_ahead = partial(fetch_boxes, bridge.file)
             yield dataset
         finally:
             with _FILE_SYSTEM_TABLE:

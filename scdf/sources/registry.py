@@ -35,6 +35,7 @@ class Sources:
         default_catalog: str | None = None,
         cache: DiskCache | None = None,
     ) -> None:
+        self._pinned: dict[ItemRef, pystac.Item] = {}
         self._stores = {name: Store(config, guard, cache) for name, config in catalogs.items()}
         self._default = (
             self.store(default_catalog)
@@ -54,7 +55,11 @@ class Sources:
 
     def resolve(self, ref: ItemRef) -> pystac.Item:
         """The item, with absolute hrefs to which no signature has been added."""
-        return find_item(self.store(ref.catalog), ref)
+        return self._pinned.get(ref) or find_item(self.store(ref.catalog), ref)
+
+    def pin(self, ref: ItemRef) -> pystac.Item:
+        """As `resolve`, which from now on gives this same item without asking the catalog."""
+        return self._pinned.setdefault(ref, self.resolve(ref))
 
     def catalog(self, name: str) -> Catalog:
         """A catalog to search."""

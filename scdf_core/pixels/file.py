@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
 
@@ -84,6 +84,11 @@ class FilePixels:
                 ) from error
             self._session.push(attempt.pop_all())
         return pixels
+
+    def expect(self, band: int, boxes: Sequence[Box]) -> None:
+        """Say what is about to be read. An opener listens by giving its dataset a `fetch_ahead`."""
+        if fetch_ahead := getattr(self.dataset, "fetch_ahead", None):
+            fetch_ahead(self.dataset, band, boxes)
 
     def _read(self, band: int, box: Box, shape: Shape | None, average: bool) -> np.ma.MaskedArray:
         how = Resampling.average if average else Resampling.nearest

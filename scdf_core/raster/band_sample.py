@@ -34,6 +34,9 @@ class BandSample:
     read: ReadBand
     region: Box
     has_overviews: bool = False
+    expect: Callable[[list[Box]], None] | None = (
+        None  # told of several windows before they are read
+    )
 
     @classmethod
     def of_whole(cls, region: Box, values: Array, valid: Array) -> "BandSample":
@@ -55,7 +58,7 @@ class BandSample:
             np.unique(np.linspace(low, max(high - _WINDOW, low), _WINDOWS_A_SIDE).astype(int))
             for low, high in ((region.left, region.right), (region.top, region.bottom))
         )
-        windows = [self._window(x, y) for y in tops.tolist() for x in lefts.tolist()]
+        windows = self._windows_at([(x, y) for y in tops.tolist() for x in lefts.tolist()])
         shown = np.concatenate([values[valid][::61] for values, valid in windows])
         if len(np.unique(shown)) <= _FEW_VALUES:
             return windows + self._where_it_changes(self.overview)
@@ -122,8 +125,11 @@ class BandSample:
         by_one = np.bincount(level, steps == 1)[edges > 0] / edges[edges > 0]
         return bool(by_one.mean() > 0.55)
 
-    def _window(self, left: int, top: int) -> tuple[Array, Array]:
-        return self.read(Box(left, top, left + _WINDOW, top + _WINDOW).clipped(self.region), None)
+    def _windows_at(self, corners: list[tuple[int, int]]) -> list[tuple[Array, Array]]:
+        boxes = [Box(x, y, x + _WINDOW, y + _WINDOW).clipped(self.region) for x, y in corners]
+        if self.expect:
+            self.expect(boxes)
+        return [self.read(box, None) for box in boxes]
 
     def _where_it_changes(self, overview: Array) -> list[tuple[Array, Array]]:
         here, right = overview[:, :-1], overview[:, 1:]
@@ -131,4 +137,4 @@ class BandSample:
         chosen = cells[:: len(cells) // _GUIDED_WINDOWS + 1]
         tops, lefts = ((chosen + 0.5) * self.region.shape / overview.shape - _WINDOW / 2).T
         corners = zip(lefts + self.region.left, tops + self.region.top, strict=True)
-        return [self._window(int(left), int(top)) for left, top in corners]
+        return self._windows_at([(int(left), int(top)) for left, top in corners])

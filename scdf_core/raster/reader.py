@@ -120,6 +120,11 @@ class Reader:
         """Where a mask or an alpha band lets that same `band`, `box` and `shape` show."""
         return ~np.ma.getmaskarray(self.pixels.read(band, box, shape))
 
+    def expect(self, band: int, boxes: "Sequence[Box]") -> None:
+        """Say which `boxes` of a `band` are read next, so that far ones are fetched together."""
+        if isinstance(self.pixels, FilePixels):
+            self.pixels.expect(band, boxes)
+
     def is_data(self, band: int, values: Array) -> Array:
         """Which of a `band`'s `values` are neither its nodata, nor NaN, nor absurdly large."""
         nodata = self.nodata(band)

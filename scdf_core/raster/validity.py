@@ -1,5 +1,7 @@
 """Where a band has data. Matching, the warp and the report all ask here."""
 
+from functools import partial
+
 import numpy as np
 
 from scdf_core.arrays import Array
@@ -34,7 +36,8 @@ class Footprint:
     def __init__(self, reader: Reader, band: int, region: Box) -> None:
         self._reader, self._band, self._info = reader, band, reader.bands[band - 1]
         self._region = region.clipped(reader.grid.box)
-        self.sample = BandSample(self._declared, self._region, self._info.has_overviews)
+        expect = partial(reader.expect, band)
+        self.sample = BandSample(self._declared, self._region, self._info.has_overviews, expect)
 
     def read(
         self, box: Box, shape: tuple[int, int] | None = None, average: bool = False

@@ -93,5 +93,6 @@ def test_a_series_fetches_its_reference_once(open_service, web):
         assert service.jobs.get(job.id).status == "successful"
     asked = [request.headers["Range"] for request in web.requests_for("reference/B04.tif")]
     assert asked == ["bytes=0-32767"]
+    assert len(web.requests_for("july.json")) == 1
     assert len(web.requests_for("july/B04.tif")) > 1
     assert len(stored_files(service)) == 2 * (3 + 7)

@@ -78,7 +78,7 @@ def _attempt(
         _scratch(service, lease) as folder,
         uploads_for(service, lease, folder) as uploads,
     ):
-        pair = ResolvedPair.of(job.work, sources.resolve)
+        pair = ResolvedPair.of(job.work, sources.pin)
         service.leases.record_sources(lease, pair.work, pair.fingerprint)
         # A caller's own `register` may not know of it.
         takes_it = "finished" in inspect.signature(register).parameters

@@ -73,6 +73,8 @@ class MaskSample:
     def band(self, index: int) -> BandSample:
         if index not in self._bands:
             mask, nodata = self._mask, self._mask.nodata(index)
+            if not self.is_complete:
+                mask.expect(index, self._parts)
             stored = self._joined(mask.values(index, part) for part in self._parts)
             is_data = np.isfinite(stored) & (stored != (np.nan if nodata is None else nodata))
             if has_mask_band(mask, index):

@@ -5,13 +5,17 @@ import numpy as np
 import pytest
 import rasterio
 
+from scdf.errors import Refused
+from scdf.guard import Guard
 from scdf.sources import ahead
 from scdf.sources.ahead import FetchAhead
 from scdf.sources.blocks import spans_under
 from scdf.sources.rasters import RasterSource
 from scdf_core import Raster
+from scdf_core.reading import Footprint
 from tests.support import imagery
 from tests.support.items import write_scenes
+from tests.support.loopback import Reply
 from tests.support.pipeline import run
 from tests.support.waiting import until
 
@@ -25,9 +29,10 @@ LAYOUTS = {
 
 @pytest.fixture
 def remote(web, sources_at):
-    def serve(name, pixels=PIXELS, **profile):
+    def serve(name, pixels=PIXELS, href=None, guard=None, **profile):
         imagery.write_raster(web.folder / name, pixels, **profile)
-        source = RasterSource(sources_at().store("test"), [web.href(name)])
+        store = sources_at(guard=guard, s3_endpoint=web.url).store("test")
+        source = RasterSource(store, [href or web.href(name)])
         return Raster(name, opener=source.open)
 
     return serve
@@ -48,19 +53,49 @@ def overlaps(web, name):
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_a_bbox_is_fetched_ahead_whole_and_with_little_else(web, remote, layout):
     raster = remote("a.tif", **LAYOUTS[layout])
-    fetched(lambda each: each.for_warping(raster, imagery.lonlat_box(290, 290, 480, 480), None))
+    fetched(lambda each: each.for_warping(raster, imagery.lonlat_box(290, 290, 480, 480)))
     before, window = len(web.requests), rasterio.windows.Window(290, 290, 190, 190)
     assert (raster.read(window) == PIXELS[:, 290:480, 290:480]).all()
     assert len(web.requests) == before
     assert web.bytes_served() < 0.4 * (web.folder / "a.tif").stat().st_size
 
 
+def test_a_file_on_s3_is_fetched_ahead_too(web, remote):
+    raster = remote("bucket/a.tif", href="s3://bucket/a.tif", overviews="none")
+    fetched(lambda each: each.for_warping(raster, None))
+    before = len(web.requests)
+    assert (raster.read() == PIXELS).all()
+    assert len(web.requests) == before < 12
+    assert web.bytes_served() == (web.folder / "bucket/a.tif").stat().st_size
+
+
+def test_the_guard_vets_what_is_fetched_ahead(web, other_web, remote):
+    raster = remote("a.tif", guard=Guard((web.url,)))
+    with pytest.raises(Refused), raster.open() as reader:
+        web.handlers.append(lambda request: Reply.redirect(other_web.href("a.tif")))
+        fetched(lambda each: each.for_warping(raster, None))
+        reader.read()
+    assert (len(web.requests) > 2, other_web.requests) == (True, [])
+
+
+def test_the_windows_of_a_sample_are_fetched_together(web, remote):
+    pixels = np.tile(PIXELS[0], (3, 1))
+    raster, meeting = remote("a.tif", pixels, driver="GTiff", tiled=True), threading.Barrier(4)
+    turns = iter(range(4))
+    web.handlers.append(
+        lambda request: web.requests[1:] and next(turns, 4) < 4 and meeting.wait(20) and None
+    )
+    with raster.open() as reader:
+        assert len(Footprint(reader, 1, reader.grid.box).sample.windows) == 16
+    assert not meeting.broken
+
+
 def test_jpeg_2000_is_fetched_ahead_only_if_most_of_it_is_needed(web, remote):
     raster = remote("a.jp2", PIXELS[0], blockxsize=128, blockysize=128)
     size = (web.folder / "a.jp2").stat().st_size
-    fetched(lambda each: each.for_warping(raster, imagery.lonlat_box(0, 0, 200, 200), None))
+    fetched(lambda each: each.for_warping(raster, imagery.lonlat_box(0, 0, 200, 200)))
     assert web.bytes_served() < size / 2
-    fetched(lambda each: each.for_warping(raster, None, None))
+    fetched(lambda each: each.for_warping(raster, None))
     assert web.bytes_served() == size
 
 
@@ -88,11 +123,11 @@ def test_matching_fetches_the_overviews_and_the_overlap_alone(web, remote, monke
 
 
 def test_requests_run_side_by_side_and_stop_with_the_job(web, remote, monkeypatch):
-    monkeypatch.setattr(ahead, "_CONNECTIONS", 3)
+    monkeypatch.setattr(ahead, "CONNECTIONS_AHEAD", 3)
     raster, over = remote("a.tif", blocksize=128), threading.Event()
     with FetchAhead() as fetching, raster.open():
         web.handlers.append(lambda request: over.wait() and None)
-        fetching.for_warping(raster, None, None)
+        fetching.for_warping(raster, None)
         until(lambda: len(web.requests) == 1 + 3)
     over.set()
     wait(fetching._asked)
