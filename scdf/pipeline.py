@@ -1,5 +1,6 @@
 """One pair, start to end. `scdf register` and the workers both run this."""
 
+import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,11 +15,15 @@ from scdf.inputs.matching import Reference
 from scdf.inputs.plan import Plan, plan_job
 from scdf.inputs.scenes import Side
 from scdf.options import JobOptions
+from scdf.outputs.folder import ITEM_FILE
+from scdf.outputs.item import build_item
+from scdf.outputs.outcome import Outcome
+from scdf.outputs.renders import field_renders
 from scdf.outputs.report.declined import declined_report
 from scdf.reporting import ProgressCallback, reported
 from scdf.sources import Sources
 from scdf.sources.ahead import FetchAhead
-from scdf.writing import FileCallback, fill_folder, folder_for, writing_cost
+from scdf.writing import FileCallback, folder_for, write_assets, writing_cost
 
 __all__ = ["register_pair"]
 
@@ -57,7 +62,8 @@ def register_pair(
         with _decline_explained(plan), folder_for(plan, output_dir) as folder:
             registration = estimate(plan, threads=threads, progress=report.span(0, share))
             writing = report.span(share, 1)
-            return fill_folder(plan, registration, folder, item_id, threads, writing, finished)
+            written = write_assets(plan, registration, folder, threads, writing, finished)
+            return _write_item(*written, folder, item_id, report)
 
 
 def estimate(
@@ -97,7 +103,22 @@ def write_result(
     It empties `plan.to_warp`, so a plan is written once.
     """
     with reported(progress) as report, folder_for(plan, output_dir) as folder:
-        return fill_folder(plan, registration, folder, item_id, threads, report)
+        written = write_assets(plan, registration, folder, threads, report)
+        return _write_item(*written, folder, item_id, report)
+
+
+def _write_item(
+    outcome: Outcome,
+    assets: dict[str, pystac.Asset],
+    folder: Path,
+    item_id: str | None,
+    report: ProgressCallback,
+) -> pystac.Item:
+    item = build_item(outcome, assets, field_renders(assets, folder), item_id)
+    document = item.to_dict(include_self_link=False, transform_hrefs=False)
+    (folder / ITEM_FILE).write_text(json.dumps(document, indent=2, allow_nan=False) + "\n")
+    report("finishing", 1)
+    return item
 
 
 @contextmanager

@@ -1,6 +1,5 @@
-"""The files of a result, one after another, each with its source fetched ahead."""
+"""The assets of a result, one after another, each with its source fetched ahead."""
 
-import json
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
@@ -10,10 +9,8 @@ import pystac
 from scdf.inputs.plan import Plan
 from scdf.outputs.assets import warped_asset
 from scdf.outputs.files import write_field, write_picture, write_report
-from scdf.outputs.folder import ITEM_FILE, result_folder
-from scdf.outputs.item import build_item
+from scdf.outputs.folder import result_folder
 from scdf.outputs.outcome import Outcome
-from scdf.outputs.renders import field_renders
 from scdf.outputs.source_records import fingerprinted_span
 from scdf.outputs.targets import Target, file_names, targets_for
 from scdf.outputs.warped import check_delivery, recorded_sources, write_warped
@@ -38,15 +35,14 @@ def folder_for(plan: Plan, output_dir: Path) -> AbstractContextManager[Path]:
     return result_folder(Path(output_dir), names, plan.input_files)
 
 
-def fill_folder(
+def write_assets(
     plan: Plan,
     registration: Registration,
     folder: Path,
-    item_id: str | None,
     threads: int,
     progress: ProgressCallback,
     finished: FileCallback | None = None,
-) -> pystac.Item:
+) -> tuple[Outcome, dict[str, pystac.Asset]]:
     report, targets, step = Reporter(progress), _written(plan), 1 / writing_cost(plan)
 
     def hand_over(asset: pystac.Asset) -> None:
@@ -76,11 +72,7 @@ def fill_folder(
     report("writing the report", 1 - _REPORT_COST * step / 2)
     assets |= field_assets | {"thumbnail": write_picture(outcome, targets, assets, folder)}
     assets["report"] = write_report(outcome, targets, folder)
-    item = build_item(outcome, assets, field_renders(assets, folder), item_id)
-    document = item.to_dict(include_self_link=False, transform_hrefs=False)
-    (folder / ITEM_FILE).write_text(json.dumps(document, indent=2, allow_nan=False) + "\n")
-    report("finishing", 1)
-    return item
+    return outcome, assets
 
 
 def _corrected(plan: Plan) -> list[Target]:

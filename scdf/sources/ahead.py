@@ -61,8 +61,10 @@ class FetchAhead:
         for raster in (reference, *_mask_rasters(reference)):
             if source := _remote_source(raster):
                 source.keep_on_disk()
-        if not (_remote_source(reference) or _remote_source(moving)):
+        if not (sources := [*filter(None, map(_remote_source, (moving, reference)))]):
             return
+        for source in sources:
+            source.retain()
         with suppress(BadInput, InputError), reference.open() as fixed, moving.open() as moved:
             if not (overlap := _part(moved.grid, bbox, fixed.grid)).area:
                 return

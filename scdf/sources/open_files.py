@@ -9,6 +9,7 @@ from scdf.sources.chunks import Chunk
 from scdf.sources.ranges import RangedFile
 
 _IDLE_BYTES = 64 * 2**20
+_RETAINED_BYTES, _RETAINED_FILES = 4 * 2**30, 32
 
 
 class OpenFiles:
@@ -17,6 +18,7 @@ class OpenFiles:
     def __init__(self) -> None:
         self._files: weakref.WeakValueDictionary[str, RangedFile] = weakref.WeakValueDictionary()
         self._latest: list[RangedFile] = []
+        self._retained: list[RangedFile] = []
         self._opening: dict[str, Future[RangedFile]] = {}
         self._lock = threading.Lock()
 
@@ -39,11 +41,22 @@ class OpenFiles:
                     del self._opening[href]
         return opening.result()
 
+    def retain(self, file: RangedFile) -> None:
+        """Keep even a large file that is likely to be read again, as a series does its dates."""
+        with self._lock:
+            room = min(_RETAINED_BYTES, file.capacity)
+            self._retained = _within([file, *self._retained], room)[:_RETAINED_FILES]
+
     def _kept(self, file: RangedFile) -> RangedFile:
-        latest, room = [], _IDLE_BYTES
-        for each in dict.fromkeys([file, *self._latest]):
-            if each.bytes_held <= room:
-                latest.append(each)
-                room -= each.bytes_held
-        self._latest = latest
+        self._latest = _within([file, *self._latest], _IDLE_BYTES)
         return file
+
+
+def _within(files: list[RangedFile], room: int) -> list[RangedFile]:
+    """Those that fit, each once, with the first preferred."""
+    kept = []
+    for file in dict.fromkeys(files):
+        if file.bytes_held <= room:
+            kept.append(file)
+            room -= file.bytes_held
+    return kept

@@ -27,6 +27,7 @@ class RangedFile:
     """Fetches whole pages, and keeps them. Safe to share among threads.
 
     Attributes:
+        capacity: The most bytes that it holds.
         on_disk: Where pages outlast this process, if they should.
         has_changed: Whether it turned out to be another file than its `header` describes.
     """
@@ -37,6 +38,7 @@ class RangedFile:
         self.size = self.header.file_size
         self.on_disk: CachedFile | None = None
         self._pages = PageCache()
+        self.capacity = self._pages.capacity
         self._pages.put(0, self.header.data)
         self._coming: dict[int, _Transfer] = {}
         self._lock = threading.Lock()
@@ -63,7 +65,7 @@ class RangedFile:
         """
         with self._lock:
             pages = [page for page in pages_under(spans, self.size) if self._lacks(page)]
-        pages = pages[: self._pages.capacity * 3 // 4 // PAGE]
+        pages = pages[: self.capacity * 3 // 4 // PAGE]
         return [partial(self._fetch_ahead, run) for run in _split(pages)]
 
     def _read(self, spans: Sequence[Span], *, read_ahead: bool) -> list[bytes]:

@@ -49,6 +49,10 @@ class RasterSource:
     def is_remote(self) -> bool:
         return not any(map(local_path, self._hrefs))
 
+    def retain(self) -> None:
+        """Have the store keep what is fetched after this source has gone."""
+        self._store.files.retain(self.connect())
+
     def keep_on_disk(self) -> None:
         """Read it through the store's cache from now on, if there is one."""
         if self._store.cache and not (file := self.connect()).on_disk:

@@ -33,12 +33,12 @@ class Store:
         self.config = config
         self.guard = guard
         self.cache = cache
-        self._files = OpenFiles()
+        self.files = OpenFiles()
         self._remotes: dict[str, HttpStore | S3Store] = {}
         self._lock = threading.Lock()
 
     def close(self) -> None:
-        self._files = OpenFiles()
+        self.files = OpenFiles()
         while self._remotes:
             self._remotes.popitem()[1].close()
 
@@ -58,7 +58,7 @@ class Store:
     def open_file(self, href: str) -> RangedFile:
         """The file, to read in parts. All who have a remote one open share what is fetched."""
         fetch = partial(self.read_range, href)
-        return RangedFile(href, fetch) if local_path(href) else self._files.get(href, fetch)
+        return RangedFile(href, fetch) if local_path(href) else self.files.get(href, fetch)
 
     def request_json(self, url: str, **request: Any) -> dict[str, Any]:
         """The answer of an HTTP API to a request with a `method`, `headers` or `json` body."""

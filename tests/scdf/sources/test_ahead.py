@@ -7,7 +7,7 @@ import rasterio
 
 from scdf.errors import Refused
 from scdf.guard import Guard
-from scdf.sources import ahead
+from scdf.sources import ahead, open_files
 from scdf.sources.ahead import FetchAhead
 from scdf.sources.blocks import spans_under
 from scdf.sources.rasters import RasterSource
@@ -120,6 +120,16 @@ def test_matching_fetches_the_overviews_and_the_overlap_alone(web, remote, monke
                 reader.dataset.read(1, window=((0, 500), (0, 360)), out_shape=shape)
     assert len(web.requests) == before
     assert web.bytes_served("reference.tif") < 0.4 * (web.folder / "reference.tif").stat().st_size
+
+
+def test_a_matched_file_is_kept_for_the_next_pair(web, sources_at, monkeypatch):
+    monkeypatch.setattr(open_files, "_IDLE_BYTES", 0)
+    store, paths = sources_at().store("test"), imagery.write_pair(web.folder)
+    for _ in range(2):
+        pair = [Raster(path, opener=RasterSource(store, [web.href(path)]).open) for path in paths]
+        fetched(lambda each, pair=pair: each.for_matching(*pair, None))
+        del pair
+    assert web.bytes_served() == sum(path.stat().st_size for path in paths)
 
 
 def test_requests_run_side_by_side_and_stop_with_the_job(web, remote, monkeypatch):
