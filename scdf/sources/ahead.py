@@ -41,7 +41,7 @@ class FetchAhead:
             request.cancel()
 
     def headers(self, sources: Sequence[RasterSource]) -> None:
-        self._start([source.connect for source in sources])
+        self._start([source.errand() for source in sources])
 
     def spans(self, raster: Raster, within: Callable[[int], Span]) -> None:
         """Bytes of the file, at a place that depends on its size."""

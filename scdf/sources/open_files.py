@@ -21,6 +21,14 @@ class OpenFiles:
         self._retained: list[RangedFile] = []
         self._opening: dict[str, Future[RangedFile]] = {}
         self._lock = threading.Lock()
+        self.is_closed = False
+
+    def close(self) -> None:
+        """Fetch nothing more ahead, which would connect the store again."""
+        with self._lock:
+            self.is_closed = True
+            for file in self._files.values():
+                file.is_abandoned = True
 
     def get(self, href: str, fetch: Callable[[int, int], Chunk]) -> RangedFile:
         own: Future[RangedFile] = Future()

@@ -30,6 +30,7 @@ class RangedFile:
         capacity: The most bytes that it holds.
         on_disk: Where pages outlast this process, if they should.
         has_changed: Whether it turned out to be another file than its `header` describes.
+        is_abandoned: Whether its `errands` should do nothing.
     """
 
     def __init__(self, href: str, fetch: Callable[[int, int], Chunk]) -> None:
@@ -44,7 +45,7 @@ class RangedFile:
         self._lock = threading.Lock()
         self._crew = Crew(_PARALLEL_REQUESTS)
         self._next_page = self._streak = 0
-        self.has_changed = self._is_failing = False
+        self.has_changed = self.is_abandoned = self._is_failing = False
 
     @property
     def bytes_held(self) -> int:
@@ -92,7 +93,7 @@ class RangedFile:
 
     def _fetch_ahead(self, run: range) -> None:
         # After a failure, the read that needs the pages tries again and reports it.
-        while run and not self._is_failing:
+        while run and not (self._is_failing or self.is_abandoned):
             with self._lock:
                 if not (lacking := runs_of(filter(self._lacks, run), len(run))):
                     return

@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 
@@ -48,6 +48,11 @@ class RasterSource:
     @property
     def is_remote(self) -> bool:
         return not any(map(local_path, self._hrefs))
+
+    def errand(self) -> Callable[[], object]:
+        """A call that fetches its header, unless the store has been closed by then."""
+        files = self._store.files
+        return lambda: files.is_closed or self.connect()
 
     def retain(self) -> None:
         """Have the store keep what is fetched after this source has gone."""

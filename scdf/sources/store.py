@@ -38,6 +38,7 @@ class Store:
         self._lock = threading.Lock()
 
     def close(self) -> None:
+        self.files.close()
         self.files = OpenFiles()
         while self._remotes:
             self._remotes.popitem()[1].close()

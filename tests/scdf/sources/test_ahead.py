@@ -132,6 +132,16 @@ def test_a_matched_file_is_kept_for_the_next_pair(web, sources_at, monkeypatch):
     assert web.bytes_served() == sum(path.stat().st_size for path in paths)
 
 
+def test_nothing_is_fetched_ahead_once_the_store_is_closed(web, sources_at):
+    store = sources_at().store("test")
+    first, second = (RasterSource(store, [web.href(p)]) for p in imagery.write_pair(web.folder))
+    errands = [*first.connect().errands([(0, 10**6)]), second.errand()]
+    store.close()
+    for errand in errands:
+        errand()
+    assert len(web.requests) == 1 < len(errands)
+
+
 def test_requests_run_side_by_side_and_stop_with_the_job(web, remote, monkeypatch):
     monkeypatch.setattr(ahead, "CONNECTIONS_AHEAD", 3)
     raster, over = remote("a.tif", blocksize=128), threading.Event()
