@@ -56,8 +56,9 @@ def _edges(image: Array, valid: Array, settings: Settings) -> Array:
     # On a map most ground is blank, and the median with it.
     nearby += np.float32(0.5 * np.median(typical) + 0.01 * typical.mean() + 1e-8)
     relative = power / nearby
-    gain = 1 / (nearby * (relative + np.float32(1e-3)) ** 0.75)
-    strength = _STRENGTH_WEIGHT * relative**0.25
+    softened = relative + np.float32(1e-3)
+    gain = np.sqrt(np.sqrt(softened)) / (nearby * softened)
+    strength = _STRENGTH_WEIGHT * np.sqrt(np.sqrt(relative))
     channels = (across**2 - down**2) * gain, 2 * across * down * gain, strength
     side = settings.contrast_side
     return np.stack([local_mean(each, weight, side, subtracted=True) for each in channels])

@@ -71,7 +71,7 @@ class RootSift:
 
         # Descriptors have unit length, so one product gives every distance.
         similarity = ours @ theirs.T
-        best, best_backward = similarity.argmax(axis=1), similarity.argmax(axis=0)
+        best, best_backward = similarity.argmax(axis=1), cv2.reduceArgMax(similarity, 0)[0]
         top_two = np.partition(similarity, -2, axis=1)[:, -2:]
         second, first = np.sqrt(np.maximum(2 - 2 * top_two, 1e-12)).T
         ratio = first / second

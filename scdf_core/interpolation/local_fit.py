@@ -121,10 +121,13 @@ class _Kernel:
             taps = [np.exp(-0.5 * power * scaled**2) * (np.abs(scaled) <= limit / bandwidth)]
             for _ in range(order):
                 taps.append(taps[-1] * scaled)
-            layout = taken.ravel(), np.arange(len(centres) + 1) * width
-            bands = [sparse.csr_array((t.ravel(), *layout), (len(centres), count)) for t in taps]
             # A dense product is the quicker one until the band is very narrow.
-            return bands if count > 16 * width else [band.toarray() for band in bands]
+            if count > 16 * width:
+                layout, size = (taken.ravel(), np.arange(len(centres) + 1) * width), len(centres)
+                return [sparse.csr_array((t.ravel(), *layout), (size, count)) for t in taps]
+            bands = np.zeros((len(taps), len(centres), count))
+            bands[:, np.arange(len(centres))[:, None], taken] = taps
+            return list(bands)
 
         self._whole = [filters(*axis, radius) for axis in axes]
         self._hole = [filters(*axis, hole - 0.5) for axis in axes] if hole else None
