@@ -371,6 +371,9 @@ Resources:
               - Effect: Allow
                 Action: sqs:SendMessage
                 Resource: !GetAtt JobQueue.Arn
+              - Effect: Allow
+                Action: s3:ListBucket
+                Resource: !GetAtt Bucket.Arn
   TimerRole:
     Type: AWS::IAM::Role
     Properties:
@@ -391,7 +394,7 @@ Resources:
                 Action: [s3:ListBucket, s3:ListBucketMultipartUploads]
                 Resource: !GetAtt Bucket.Arn
               - Effect: Allow
-                Action: [s3:DeleteObject, s3:AbortMultipartUpload]
+                Action: [s3:PutObject, s3:DeleteObject, s3:AbortMultipartUpload]
                 Resource: !Sub ${Bucket.Arn}/results/*
   ApiRole:
     Type: AWS::IAM::Role
@@ -410,10 +413,10 @@ Resources:
                 Action: [sqs:SendMessage, sqs:GetQueueAttributes]
                 Resource: !GetAtt JobQueue.Arn
               - Effect: Allow
-                Action: s3:ListBucket
+                Action: [s3:ListBucket, s3:ListBucketMultipartUploads]
                 Resource: !GetAtt Bucket.Arn
               - Effect: Allow
-                Action: s3:GetObject
+                Action: [s3:GetObject, s3:PutObject, s3:DeleteObject, s3:AbortMultipartUpload]
                 Resource: !Sub ${Bucket.Arn}/results/*
               - Effect: Allow
                 Action: secretsmanager:GetSecretValue

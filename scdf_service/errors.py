@@ -37,6 +37,10 @@ class NoReference(BadInput):
     code = "no_reference"
 
 
+class DiskFull(Unavailable):
+    code = "disk_full"
+
+
 class QueueFull(Unavailable):
     code = "queue_full"
 

@@ -1,6 +1,7 @@
 """The parts that the API and the workers share, put together from the settings."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Self
 
 import sqlalchemy as sa
@@ -10,13 +11,15 @@ from scdf.sources import Sources
 from scdf.sources.disk_cache import DiskCache
 from scdf_service.callers import Caller
 from scdf_service.database import open_database
+from scdf_service.disks import Disk, fullest
 from scdf_service.events.inbox import Inbox
 from scdf_service.jobs.leases import Leases
 from scdf_service.jobs.store import JobStore
+from scdf_service.results.copies import Copies
 from scdf_service.results.store import ResultStore
 from scdf_service.series.store import SeriesStore
 from scdf_service.settings import Settings
-from scdf_service.storage import Storage, open_storage
+from scdf_service.storage import FolderStorage, Storage, open_storage
 from scdf_service.subscriptions.store import SubscriptionStore
 from scdf_service.webhooks import Webhooks
 
@@ -47,6 +50,7 @@ class Service:
             allowed_folders=settings.allowed_folders,
             allow_private=settings.allow_private_addresses,
         )
+        private = frozenset(n for n, token in settings.named_tokens.items() if token.own_work_only)
         return cls(
             settings,
             engine,
@@ -54,7 +58,7 @@ class Service:
             open_storage(settings),
             JobStore(engine),
             Leases(engine, settings),
-            ResultStore(engine),
+            ResultStore(engine, private),
             Webhooks(engine, guard, settings),
             SubscriptionStore(engine),
             Inbox(engine),
@@ -63,6 +67,24 @@ class Service:
     @property
     def series(self) -> SeriesStore:
         return SeriesStore(self.engine)
+
+    @property
+    def copies(self) -> Copies:
+        return Copies(self.settings, self.engine, self.storage)
+
+    def fullest_disk(self, *others: Path) -> Disk | None:
+        """Of the local disks that hold the database, the storage and these folders."""
+        folders = list(others)
+        if self.engine.dialect.name == "sqlite":
+            folders.append(Path(str(self.engine.url.database)).parent)
+        if isinstance(self.storage, FolderStorage):
+            folders.append(self.storage.root)
+        return fullest(folders, self.settings.min_free_mb)
+
+    def check_room(self) -> None:
+        """Raise DiskFull unless new work could be stored."""
+        if disk := self.fullest_disk():
+            disk.check()
 
     def caller(self, owner: str | None) -> Caller:
         """The owner of some work, with the limits that their token has now."""

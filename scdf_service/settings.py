@@ -61,6 +61,7 @@ def _topic_arn(arn: str) -> str:
 _T = TypeVar("_T")
 _List = Annotated[tuple[_T, ...], NoDecode, BeforeValidator(_split)]
 _Folder = Annotated[Path, AfterValidator(lambda path: path.expanduser().resolve())]
+_Days = Annotated[float, Field(gt=0, le=36_500)]
 _BaseUrl = Annotated[str, AfterValidator(_base_url)]
 
 
@@ -106,6 +107,10 @@ class Settings(CatalogSettings):
     max_attempts: PositiveInt = 8
     webhook_attempts: PositiveInt = 12
     event_retry_seconds: NonNegativeFloat = 86_400
+
+    keep_results_days: _Days | None = None
+    keep_jobs_days: _Days | None = None
+    min_free_mb: NonNegativeFloat | None = None
 
     log_level: Annotated[
         Literal["debug", "info", "warning", "error"], BeforeValidator(str.lower)

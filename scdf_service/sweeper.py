@@ -13,6 +13,7 @@ from scdf.errors import ServiceError
 from scdf_service.jobs.dispatch import notice_lost_messages, send_due
 from scdf_service.jobs.uploads import clear_leftovers
 from scdf_service.queue import Queue
+from scdf_service.results.retention import Retention
 from scdf_service.service import Service
 from scdf_service.side_by_side import Chore
 from scdf_service.workflows.event_handling import handle_due
@@ -46,6 +47,9 @@ def chores(service: Service, queue: Queue, must_stop: MustStop = never) -> dict[
         "queueing jobs": lambda: send_due(engine, queue),
         "calling webhooks": service.webhooks.deliver_due,
         "clearing leftovers": lambda: clear_leftovers(engine, service.storage),
+        "deleting files": service.copies.delete_files,
+        "updating copies": service.copies.update,
+        "expiring": Retention(service.settings, engine).expire,
         "forgetting old events": service.events.forget_old,
     }
 

@@ -6,9 +6,13 @@ from typing import Annotated
 from fastapi import APIRouter, Header, Request, Response
 from fastapi.responses import FileResponse, StreamingResponse
 
-from scdf_api.context import TheService
+from scdf_api.context import TheService, caller_of
 from scdf_api.problems import PROBLEM_RESPONSES
+from scdf_service.callers import Caller
+from scdf_service.results.provenance import folder_of
+from scdf_service.service import Service
 from scdf_service.storage import FolderStorage
+from scdf_service.storage.keys import no_such_file
 
 router = APIRouter(prefix="/assets", tags=["Results"], responses=PROBLEM_RESPONSES)
 
@@ -32,9 +36,23 @@ def get_asset(
     byte_range: Annotated[str | None, Header(alias="Range")] = None,
 ) -> Response:
     """A file that an item's asset points to."""
+    caller = caller_of(request)
+    if caller.own_work_only and not _is_own(service, key, caller):
+        raise no_such_file(key)
     if isinstance(service.storage, FolderStorage):
         media_type, _ = _MEDIA_TYPES.guess_type(key)
         return FileResponse(service.storage.path(key), headers=_HEADERS, media_type=media_type)
     # Relayed, not redirected: the bucket may be out of a client's reach, and no URL is signed.
     download = service.storage.download(key, byte_range, head=request.method == "HEAD")
     return StreamingResponse(download.chunks, download.status, {**_HEADERS, **download.headers})
+
+
+def _is_own(service: Service, key: str, caller: Caller) -> bool:
+    """A file's folder is named for its item, or its declined job, and then for the attempt."""
+    top, _, rest = key.partition("/")
+    name = rest.partition("/")[0].rpartition("-")[0]
+    if top == "_declined":
+        job = service.jobs.get(name)
+        return job is not None and caller.sees(job.origin.owner)
+    item = service.results.item(top, name, caller)
+    return item is not None and key.startswith(f"{folder_of(item)}/")

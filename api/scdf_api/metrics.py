@@ -61,8 +61,8 @@ class JobMetrics(Collector):
         yield HistogramMetricFamily(
             "scdf_job_duration_seconds",
             "Running time of the attempts that succeeded.",
-            buckets=[*figures.durations.items(), ("+Inf", figures.statuses[Status.SUCCESSFUL])],
-            sum_value=figures.total_seconds,
+            buckets=[*figures.durations.items(), ("+Inf", figures.successes["count"])],
+            sum_value=figures.successes["seconds"],
         )
         with suppress(Unavailable):
             depth = self._queue.depth()

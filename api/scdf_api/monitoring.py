@@ -38,7 +38,10 @@ async def health() -> Health:
 
 @router.get("/ready", responses={503: {"model": Readiness}})
 def ready(service: TheService, request: Request, response: Response) -> Readiness:
-    """Whether everything that a job needs answers. The log says why something does not."""
+    """Whether everything that a job needs answers. The log says why something does not.
+
+    `disk` is among the checks only while a disk is full.
+    """
 
     def database() -> None:
         with service.engine.connect() as connection:
@@ -52,6 +55,8 @@ def ready(service: TheService, request: Request, response: Response) -> Readines
     if service.settings.stac_url:
         probes["catalog"] = lambda: check_catalog(service.settings)
     checks = {name: _probe(name, probe) for name, probe in probes.items()}
+    if _probe("disk", service.check_room) == "down":
+        checks["disk"] = "down"
     if "down" in checks.values():
         response.status_code = 503
         return Readiness(status="down", checks=checks)

@@ -15,7 +15,8 @@ from starlette.types import Scope
 
 from scdf.errors import NotFound, ServiceError, Unavailable
 from scdf.redaction import redact
-from scdf_service.errors import BadRange, Conflict, Forbidden, QueueFull, TooLarge
+from scdf_service.disks import ran_out_of_room
+from scdf_service.errors import BadRange, Conflict, DiskFull, Forbidden, QueueFull, TooLarge
 
 log = logging.getLogger(__name__)
 
@@ -56,6 +57,8 @@ class Problem(BaseModel):
                 return cls.of(422, "; ".join(map(_fault, error.errors()[:5])), "bad_input")
             case HTTPException():
                 return cls.of(error.status_code, str(error.detail))
+            case sa.exc.OperationalError() if ran_out_of_room(error):
+                return cls.of_error(DiskFull("The database's disk is full: make room on it."))
             case sa.exc.OperationalError() | sa.exc.TimeoutError():
                 log.warning("the database failed: %s", error)
                 return cls.of(503, "The database is not answering: try again.", "unavailable")

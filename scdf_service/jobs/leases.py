@@ -105,6 +105,12 @@ class Leases:
         """Put the job back at once, and do not count the attempt against it."""
         self._write(lease, **_waiting(clock.now()), attempts=jobs.c.attempts - 1)
 
+    def postpone(self, lease: Lease, why: Failure) -> None:
+        """Put back, uncounted and for a lease's time, a job that could not begin."""
+        log.warning("it must wait: %s", why.message)
+        waiting = _waiting(self._expiry())
+        self._write(lease, **waiting, **_error(why), attempts=jobs.c.attempts - 1)
+
     def take_back_lapsed(self) -> None:
         lapsed = (jobs.c.status == Status.RUNNING, jobs.c.due < clock.now())
         with self._engine.connect() as connection:

@@ -31,6 +31,8 @@ QUERYABLES = {
     "start_datetime": Queryable("time", "Start of the acquisition"),
     "end_datetime": Queryable("time", "End of the acquisition"),
     "created": Queryable("time", "When the result was made"),
+    "owner": Queryable("string", "Name of the token that asked for it"),
+    "deprecated": Queryable("boolean", "Replaced by a newer result. Left out unless asked for."),
     "coreg:reference_id": Queryable("string", "Reference item"),
     "coreg:reference_collection": Queryable("string", "Reference item's collection"),
     "coreg:moving_id": Queryable("string", "Moving item"),
@@ -63,10 +65,12 @@ class Properties:
 
     def __init__(self, dialect: str) -> None:
         self._sqlite = dialect == "sqlite"
+        self.used: set[str] = set()
 
     def value(self, name: str, kind: Kind) -> sa.ColumnElement[Any]:
         """The property, or NULL on an item where it is missing or of another kind."""
         name = _plain(name)
+        self.used.add(name)
         if known := QUERYABLES.get(name):
             if known.kind != kind:
                 raise BadInput(f"{name} is a {known.kind}, and cannot be compared with a {kind}.")
@@ -87,6 +91,9 @@ class Properties:
 
     def is_missing(self, name: str) -> sa.ColumnElement[bool]:
         name = _plain(name)
+        self.used.add(name)
+        if name == "deprecated":  # only the items of which it is true have it
+            return items.c.deprecated == sa.false()
         if name == "geometry":
             return items.c.footprint.is_(None)
         if name in QUERYABLES:

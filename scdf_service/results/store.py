@@ -8,55 +8,76 @@ import sqlalchemy as sa
 from shapely.geometry import shape
 
 from scdf_service import clock
+from scdf_service.callers import ANYONE, Caller
 from scdf_service.database import insert_new
 from scdf_service.database.tables import collections, items
 from scdf_service.jobs.model import DEFAULT_COLLECTION
+from scdf_service.results import versions
 from scdf_service.results.extent import Extent, instant, stac_extent
+from scdf_service.results.provenance import Document, folder_of, provenance
 from scdf_service.results.queryables import QUERYABLES, column_of
 from scdf_service.results.search import Page, Search, find
-
-Document = dict[str, Any]
 
 
 class ResultStore:
     """Stored items name their assets by storage key, so they outlive any change of address."""
 
-    def __init__(self, engine: sa.Engine) -> None:
+    def __init__(self, engine: sa.Engine, private_owners: frozenset[str] = frozenset()) -> None:
         self._engine = engine
+        self._private_owners = private_owners
 
     def add(self, connection: sa.Connection, item: Document) -> None:
-        """Store an item and widen its collection, inside the caller's transaction."""
-        connection.execute(sa.insert(items), item_row(item))
-        insert_new(connection, collections, {"id": item["collection"]})
-        this = collections.c.id == item["collection"]
-        row = connection.execute(sa.select(collections).where(this).with_for_update()).one()
-        extent, so_far = Extent.of_item(item), Extent.from_row(row)
+        """Store an item, widen its collection and deprecate what it replaces.
+
+        Call it inside the transaction that has given the item's ID to its job.
+        """
+        so_far = Extent.from_row(hold_collection(connection, item["collection"]))
+        origin = provenance(connection, item, self._private_owners)
+        if owner := origin.get("owner"):
+            item = {**item, "properties": {**item["properties"], "owner": owner}}
+        insert = sa.insert(items).returning(*versions.FAMILY)
+        versions.relink(connection, connection.execute(insert, item_row(item) | origin).one())
+        extent = Extent.of_item(item)
         widened = so_far.union(extent) if so_far else extent
+        this = collections.c.id == item["collection"]
         connection.execute(sa.update(collections).where(this).values(vars(widened)))
 
-    def item(self, collection: str, item_id: str) -> Document | None:
+    def item(self, collection: str, item_id: str, caller: Caller = ANYONE) -> Document | None:
         this = (items.c.id == item_id, items.c.collection == collection)
+        query = sa.select(items.c.document).where(*this, caller.visible(items.c.owner))
         with self._engine.connect() as connection:
-            return connection.scalar(sa.select(items.c.document).where(*this))
+            return connection.scalar(query)
 
-    def search(self, search: Search) -> Page:
+    def search(self, search: Search, caller: Caller = ANYONE) -> Page:
         with self._engine.connect() as connection:
-            return find(connection, search)
+            return find(connection, search, caller)
 
-    def collections(self) -> list[Document]:
+    def collections(self, caller: Caller = ANYONE) -> list[Document]:
         """By ID. The default collection is there before its first item is."""
-        return [_collection(*entry) for entry in sorted(self._extents(sa.true()).items())]
+        return [_collection(*entry) for entry in sorted(self._extents(caller).items())]
 
-    def collection(self, collection_id: str) -> Document | None:
-        extents = self._extents(collections.c.id == collection_id)
+    def collection(self, collection_id: str, caller: Caller = ANYONE) -> Document | None:
+        extents = self._extents(caller, collections.c.id == collection_id)
         if collection_id not in extents:
             return None
         return _collection(collection_id, extents[collection_id])
 
-    def _extents(self, which: sa.ColumnElement[bool]) -> dict[str, Extent | None]:
+    def _extents(self, caller: Caller, *which: sa.ColumnElement[bool]) -> dict[str, Extent | None]:
+        if caller.own_work_only:
+            theirs = sa.select(items.c.collection).where(caller.visible(items.c.owner))
+            which += (collections.c.id.in_(theirs),)
         with self._engine.connect() as connection:
-            rows = connection.execute(sa.select(collections).where(which))
+            rows = connection.execute(sa.select(collections).where(*which))
             return {DEFAULT_COLLECTION: None, **{row.id: Extent.from_row(row) for row in rows}}
+
+
+def hold_collection(connection: sa.Connection, collection: str) -> sa.Row[Any]:
+    """Its row, made if need be. Until the transaction ends, nobody else changes its items."""
+    this = collections.c.id == collection
+    hold = sa.update(collections).where(this).values(west=collections.c.west).returning(collections)
+    while (row := connection.execute(hold).first()) is None:
+        insert_new(connection, collections, {"id": collection})
+    return row
 
 
 def item_row(item: Mapping[str, Any]) -> dict[str, Any]:
@@ -70,6 +91,7 @@ def item_row(item: Mapping[str, Any]) -> dict[str, Any]:
         **vars(extent),
         **{column_of(n).name: properties.get(n) for n in QUERYABLES if n.startswith("coreg:")},
         "footprint": shape(item["geometry"]).wkb if item.get("geometry") else None,
+        "folder": folder_of(item),
         "document": item,
     }
 

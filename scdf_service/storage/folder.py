@@ -13,11 +13,11 @@ from scdf_service.storage.keys import checked, no_such_file
 
 class FolderStorage:
     def __init__(self, root: Path) -> None:
-        self._root = writable_folder(root.expanduser().resolve())
+        self.root = writable_folder(root.expanduser().resolve())
 
     def put(self, file: Path, key: str, media_type: str | None) -> None:
         """Move a file in, and return once it would survive a power cut."""
-        target = self._root / checked(key)
+        target = self.root / checked(key)
         with self._faults():
             target.parent.mkdir(parents=True, exist_ok=True)
             shutil.move(file, target)
@@ -25,17 +25,23 @@ class FolderStorage:
                 _flush(path)
 
     def path(self, key: str) -> Path:
-        path = self._root / checked(key)
+        path = self.root / checked(key)
         if not path.is_file():
             raise no_such_file(key)
         return path
 
+    def sizes(self, prefix: str) -> dict[str, int]:
+        """The files below a prefix, by key."""
+        with self._faults():
+            files = (path for path in (self.root / checked(prefix)).rglob("*") if path.is_file())
+            return {path.relative_to(self.root).as_posix(): path.stat().st_size for path in files}
+
     def clear(self, prefix: str) -> None:
         with self._faults(), suppress(FileNotFoundError):
-            shutil.rmtree(self._root / checked(prefix))
+            shutil.rmtree(self.root / checked(prefix))
 
     def check(self) -> None:
-        if not os.access(self._root, os.R_OK | os.W_OK | os.X_OK):
+        if not os.access(self.root, os.R_OK | os.W_OK | os.X_OK):
             raise Unavailable("The storage folder is missing or cannot be written.")
 
     @contextmanager

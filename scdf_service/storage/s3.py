@@ -57,13 +57,26 @@ class S3Storage:
             iter(()) if head else _chunks(answer["Body"]),
         )
 
+    def sizes(self, prefix: str) -> dict[str, int]:
+        """The files below a prefix, by key."""
+        listing = self._s3.get_paginator("list_objects_v2")
+        with _faults(prefix):
+            return {
+                entry["Key"].removeprefix(self._prefix): entry["Size"]
+                for page in listing.paginate(Bucket=self._bucket, Prefix=f"{self._key(prefix)}/")
+                for entry in page.get("Contents", ())
+            }
+
+    def remove(self, key: str) -> None:
+        with _faults(key):
+            self._s3.delete_object(Bucket=self._bucket, Key=self._prefix + key)
+
     def clear(self, prefix: str) -> None:
         """Delete everything below a prefix, unfinished multipart uploads too."""
         bucket, below = {"Bucket": self._bucket}, f"{self._key(prefix)}/"
+        for key in self.sizes(prefix):
+            self.remove(key)
         with _faults(prefix):
-            for page in self._s3.get_paginator("list_objects_v2").paginate(**bucket, Prefix=below):
-                for entry in page.get("Contents", ()):
-                    self._s3.delete_object(**bucket, Key=entry["Key"])
             for part in self._s3.list_multipart_uploads(**bucket, Prefix=below).get("Uploads", ()):
                 self._s3.abort_multipart_upload(
                     **bucket, Key=part["Key"], UploadId=part["UploadId"]

@@ -69,6 +69,7 @@ class Intake:
             history = service.jobs.history(order.work)
             standing = self._standing(order, history)
             if standing is None:
+                service.check_room()
                 check_queue(service.engine, service.settings.max_queue, origin.priority)
             repeat = history[-1].repeat + 1 if history else 0
             with service.engine.begin() as connection:
@@ -122,6 +123,8 @@ class Intake:
         return None if job and job.status == Status.SUCCESSFUL and self._outdated(job) else job
 
     def _outdated(self, job: Job) -> bool:
+        if job.item_id and self._service.copies.is_lost(job.work.collection, job.item_id):
+            return True
         try:
             return not self._resolve(job.work).matches(job.fingerprint)
         except ServiceError:

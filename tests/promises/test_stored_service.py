@@ -1,6 +1,7 @@
 """A data folder of the first release opens whole, on SQLite and with its rows in PostgreSQL."""
 
 import json
+from datetime import timedelta
 from pathlib import Path
 
 import pytest
@@ -17,10 +18,11 @@ from scdf_service.workflows.event_handling import handle_due
 from scdf_service.workflows.ordering import order_due
 from scdf_service.workflows.polling import poll_due
 from scdf_worker.runner import run_job
-from tests.promises.databases import RELEASED_REVISION, load_into_postgresql, rows_of
+from tests.promises.databases import RELEASED_REVISION, connected, load_into_postgresql, rows_of
 from tests.support.command import run_scdf
 from tests.support.items import write_catalog, write_json
-from tests.support.jobs import api_client, fall_due
+from tests.support.jobs import api_client, fall_due, stored_files
+from tests.support.results import made, versions
 from tests.support.validation import validate
 
 
@@ -115,6 +117,42 @@ def test_the_waiting_job_runs_and_its_result_is_searched_with_the_old_one(api, s
         assert sorted(found(api, sortby=f"coreg:{name}")) == sorted([old, new])
     for item in api.get("/stac/search").json()["features"]:
         validate(item)
+
+
+def double_the_result(url):
+    """As the release did for a reprocessed source. The newer source's job finished first."""
+    with connected(url) as connection:
+        tables = {
+            n: sa.Table(n, sa.MetaData(), autoload_with=connection) for n in ("items", "jobs")
+        }
+        item = dict(connection.execute(sa.select(tables["items"])).mappings().one())
+        its = sa.select(tables["jobs"]).where(tables["jobs"].c.item_id == item["id"])
+        job = dict(connection.execute(its).mappings().one())
+        del item["serial"], job["serial"]
+        item |= {"id": "double", "created": item["created"] + timedelta(hours=1)}
+        item["document"] = {**item["document"], "id": "double", "assets": {}}
+        job |= {"id": "double", "item_id": "double", "repeat": 9}
+        job["started"] -= timedelta(hours=1)
+        connection.execute(sa.insert(tables["items"]), item)
+        connection.execute(sa.insert(tables["jobs"]), job)
+
+
+def test_a_stored_double_is_deprecated_by_the_migration(released_url, jobs, request):
+    double_the_result(released_url)
+    api = request.getfixturevalue("api")
+    assert found(api) == [jobs["successful"]["id"][-12:]]
+    double = api.get("/stac/collections/coregistered/items/double").json()
+    assert double["properties"]["deprecated"]
+    assert versions(double)["latest"].endswith(jobs["successful"]["id"][-12:])
+    assert request.getfixturevalue("service").copies.update() == 2
+
+
+def test_a_stored_result_is_replaced_by_a_new_one_and_is_deleted_whole(api, service, jobs):
+    old = service.jobs.get(jobs["successful"]["id"])
+    new = made(service, old.work, force=True, properties={"coreg:moving_id": "shifted"})
+    assert found(api) == [new.id[-12:]]
+    assert api.delete("/stac/collections/coregistered").status_code == 204
+    assert [file.name for file in stored_files(service)] == ["declined.html"]
 
 
 def test_a_job_whose_worker_was_stopped_for_the_upgrade_is_taken_back(service, jobs):

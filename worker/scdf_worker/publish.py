@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from urllib.parse import quote, unquote
+from urllib.parse import unquote
 
 from pystac.utils import datetime_to_str
 
@@ -16,9 +16,7 @@ from scdf_service import clock
 from scdf_service.jobs.leases import Lease, write_under
 from scdf_service.jobs.model import Failure, Job
 from scdf_service.jobs.uploads import keep_upload
-from scdf_service.results.export import export_item
 from scdf_service.service import Service
-from scdf_service.storage import S3Storage
 from scdf_worker.uploads import Uploads, noted
 
 # Whichever catalog serves an item adds these itself.
@@ -56,7 +54,7 @@ def publish(
         write_under(connection, lease, item_id=item["id"], verdict=verdict, report=page)
         keep_upload(connection, lease)
         service.results.add(connection, item)
-        if not (service.settings.stac_url or isinstance(service.storage, S3Storage)):
+        if not service.copies.are_kept:
             service.leases.succeed(connection, lease)
             return
     export_and_succeed(service, lease, item["id"])
@@ -64,10 +62,7 @@ def publish(
 
 def export_and_succeed(service: Service, lease: Lease, item_id: str) -> None:
     """The rest of a job whose item is stored. Any later attempt may do it, with the same effect."""
-    if isinstance(service.storage, S3Storage):
-        _put_item(service, lease.job.work.collection, item_id)
-    if service.settings.stac_url:
-        export_item(service.settings, service.results, lease.job.work.collection, item_id)
+    service.copies.publish(lease.job.work.collection, item_id)
     with service.engine.begin() as connection:
         service.leases.succeed(connection, lease)
 
@@ -85,17 +80,6 @@ def decline(service: Service, lease: Lease, why: Failure, page: bytes) -> None:
     with service.engine.begin() as connection:
         keep_upload(connection, lease)
         service.leases.decline(connection, lease, why, key)
-
-
-def _put_item(service: Service, collection: str, item_id: str) -> None:
-    """Leave the item beside its assets, so that a bucket can be used without the service."""
-    item = service.results.item(collection, item_id)
-    assert item is not None
-    del item["collection"]  # STAC allows that field only with a link to the collection
-    for asset in item["assets"].values():
-        asset["href"] = f"./{quote(asset['href'].removeprefix(f'{collection}/'))}"
-    key = f"{collection}/{item_id}.json"
-    _put_bytes(service, json.dumps(item).encode(), key, "application/geo+json")
 
 
 def _put_bytes(service: Service, content: bytes, key: str, media_type: str) -> None:

@@ -2,10 +2,8 @@
 
 import inspect
 import logging
-import shutil
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from pathlib import Path
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import sqlalchemy as sa
@@ -21,6 +19,7 @@ from scdf_service.queue import Queue
 from scdf_service.service import Service
 from scdf_worker.lease_keeper import LeaseKeeper
 from scdf_worker.publish import decline, export_and_succeed, item_id_of, publish, uploads_for
+from scdf_worker.scratch import scratch
 from scdf_worker.series.steps import StepAttempt
 
 log = logging.getLogger(__name__)
@@ -71,11 +70,11 @@ def _attempt(
         export_and_succeed(service, lease, job.item_id)
         return
     if job.series:
-        with service.sources() as sources, _scratch(service, lease) as folder:
+        with service.sources() as sources, scratch(service, lease) as folder:
             return StepAttempt(service, lease, sources, folder, keeper.report).run()
     with (
         service.sources() as sources,
-        _scratch(service, lease) as folder,
+        scratch(service, lease) as folder,
         uploads_for(service, lease, folder) as uploads,
     ):
         pair = ResolvedPair.of(job.work, sources.pin)
@@ -120,20 +119,3 @@ def _record(service: Service, lease: Lease, error: Exception) -> None:
             passing = isinstance(error, OSError | MemoryError | sa.exc.OperationalError)
             code = Unavailable.code if passing else fault.code
             service.leases.retry(lease, Failure(code, str(fault)))
-
-
-@contextmanager
-def _scratch(service: Service, lease: Lease) -> Iterator[Path]:
-    """A place for this attempt's files. Those of killed attempts are cleared on the way."""
-    root = service.settings.data_dir / "scratch"
-    root.mkdir(parents=True, exist_ok=True)
-    present = list(root.iterdir())  # listed first, so that a folder made meanwhile is not judged
-    live = service.leases.live_tokens()
-    for folder in present:
-        if folder.name not in live:
-            shutil.rmtree(folder, ignore_errors=True)
-    (root / lease.token).mkdir()
-    try:
-        yield root / lease.token / "result"
-    finally:
-        shutil.rmtree(root / lease.token, ignore_errors=True)

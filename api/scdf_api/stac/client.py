@@ -7,11 +7,12 @@ from stac_fastapi.api.models import GeoJSONResponse
 from stac_fastapi.types.core import BaseCoreClient
 
 from scdf.errors import NotFound
-from scdf_api.context import base_url_of
+from scdf_api.context import base_url_of, caller_of
 from scdf_api.stac.fields import Fields
 from scdf_api.stac.parameters import from_body, from_query
 from scdf_service.results.search import Search
 from scdf_service.results.store import Document, ResultStore, with_asset_urls
+from scdf_service.results.versions import with_version_urls
 
 _JSON = "application/json"
 _GEOJSON = "application/geo+json"
@@ -27,25 +28,26 @@ class CatalogClient(BaseCoreClient):
     def landing_page(self, **kwargs: Any) -> Any:
         page, root = super().landing_page(**kwargs), _root(kwargs["request"])
         page["stac_version"] = "1.1.0"
-        for collection in self._results.collections():
+        for collection in self._results.collections(caller_of(kwargs["request"])):
             page["links"].append(_link("child", f"{root}/collections/{collection['id']}"))
         return page
 
     def all_collections(self, **kwargs: Any) -> Any:
         root = _root(kwargs["request"])
+        seen = self._results.collections(caller_of(kwargs["request"]))
         return {
-            "collections": [_linked(entry, root) for entry in self._results.collections()],
+            "collections": [_linked(entry, root) for entry in seen],
             "links": [_link("self", f"{root}/collections"), _link("root", f"{root}/")],
         }
 
     def get_collection(self, collection_id: str, **kwargs: Any) -> Any:
-        collection = self._results.collection(collection_id)
+        collection = self._results.collection(collection_id, caller_of(kwargs["request"]))
         if collection is None:
             raise NotFound(f"There is no collection {collection_id!r}.")
         return _linked(collection, _root(kwargs["request"]))
 
     def get_item(self, item_id: str, collection_id: str, **kwargs: Any) -> Any:
-        item = self._results.item(collection_id, item_id)
+        item = self._results.item(collection_id, item_id, caller_of(kwargs["request"]))
         if item is None:
             raise NotFound(f"There is no item {item_id!r} in {collection_id!r}.")
         return GeoJSONResponse(self._presented(item, base_url_of(kwargs["request"])))
@@ -74,7 +76,7 @@ class CatalogClient(BaseCoreClient):
         *links: Document,
         body: Document | None = None,
     ) -> GeoJSONResponse:
-        page, base_url = self._results.search(search), base_url_of(request)
+        page, base_url = self._results.search(search, caller_of(request)), base_url_of(request)
         features = [self._presented(item, base_url) for item in page.items]
         links += (_link("self", str(request.url), _GEOJSON), _link("root", f"{_root(request)}/"))
         if page.next_token and body is None:
@@ -101,6 +103,7 @@ class CatalogClient(BaseCoreClient):
             _link("root", f"{base_url}/stac/"),
         ]
         item = with_asset_urls(item, self._assets_url or f"{base_url}/assets")
+        item = with_version_urls(item, f"{base_url}/stac")
         return {**item, "links": links + item["links"]}
 
 

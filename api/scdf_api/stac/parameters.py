@@ -11,6 +11,7 @@ from stac_fastapi.types.search import BaseSearchPostRequest
 
 from scdf.errors import BadInput
 from scdf_api.stac.fields import Fields
+from scdf_api.stac.query import filter_of
 from scdf_api.vetting import parse_json
 from scdf_service.results import cql
 from scdf_service.results.conditions import box_area, geojson_area
@@ -44,6 +45,7 @@ def from_query(query: Mapping[str, Any]) -> tuple[Search, Fields | None]:
     values = dict(query)
     if text := query.get("intersects"):
         values["intersects"] = parse_json(text, "intersects")
+    values["query"] = parse_json(text, "The query") if (text := query.get("query")) else None
     if text := query.get("filter_expr"):
         is_json = query.get("filter_lang") == "cql2-json" or text.lstrip().startswith("{")
         values["filter_expr"] = parse_json(text, "The filter") if is_json else cql.parse_text(text)
@@ -81,11 +83,18 @@ def _search(values: Mapping[str, Any], sort: list[SortField]) -> Search:
         area=_area(values.get("bbox"), values.get("intersects")),
         start=start,
         end=end,
-        filter=values.get("filter_expr"),
+        filter=_filter(values.get("filter_expr"), values.get("query")),
         sort=sort,
         limit=min(values.get("limit") or Search.limit, MAX_LIMIT),
         token=values.get("token") or None,
     )
+
+
+def _filter(expression: Any, query: Any) -> Any:
+    if query is None:
+        return expression
+    asked = filter_of(query)
+    return asked if expression is None else {"op": "and", "args": [expression, asked]}
 
 
 def _area(bbox: Any, geometry: Any) -> shapely.Geometry | None:

@@ -12,6 +12,7 @@ from stac_fastapi.api.models import (
 from stac_fastapi.extensions import (
     FieldsExtension,
     FilterExtension,
+    QueryExtension,
     SortExtension,
     TokenPaginationExtension,
 )
@@ -20,6 +21,7 @@ from stac_fastapi.extensions.filter.client import BaseFiltersClient
 from stac_fastapi.types.config import ApiSettings
 from stac_fastapi.types.extension import ApiExtension
 
+from scdf_api.stac import deletion
 from scdf_api.stac.client import CatalogClient
 from scdf_api.stac.parameters import SearchBody
 from scdf_service.results.queryables import QUERYABLES
@@ -40,6 +42,7 @@ def add_stac_api(app: FastAPI, client: CatalogClient) -> None:
             client=_Queryables(client),
             conformance_classes=[FilterConformanceClasses[n] for n in _FILTERING + _OPERATORS],
         ),
+        QueryExtension(conformance_classes=[f"{_SPEC}/{search}#query" for search in _SEARCHES]),
         SortExtension(conformance_classes=[f"{_SPEC}/{search}#sort" for search in _SEARCHES]),
         FieldsExtension(conformance_classes=[f"{_SPEC}/{search}#fields" for search in _SEARCHES]),
         TokenPaginationExtension(),
@@ -58,6 +61,8 @@ def add_stac_api(app: FastAPI, client: CatalogClient) -> None:
         middlewares=[],
         exceptions={},
     )
+
+    app.include_router(deletion.router)
 
     @app.get("/stac", include_in_schema=False)
     def landing_page(request: Request) -> Any:

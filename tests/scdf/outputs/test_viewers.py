@@ -7,6 +7,9 @@ import numpy as np
 import pytest
 from fastapi import FastAPI
 from fastapi.testclient import TestClient
+
+pytest.importorskip("titiler.extensions", reason="it has no wheels for Python 3.15")
+
 from rio_tiler.colormap import cmap
 from rio_tiler.io import STACReader
 from titiler.core.factory import MultiBaseTilerFactory
