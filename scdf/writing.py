@@ -3,12 +3,13 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
+from typing import Any
 
 import pystac
 
 from scdf.inputs.plan import Plan
 from scdf.outputs.assets import warped_asset
-from scdf.outputs.files import write_field, write_picture, write_report
+from scdf.outputs.files import draw_report, write_field, write_picture, write_report
 from scdf.outputs.folder import result_folder
 from scdf.outputs.outcome import Outcome
 from scdf.outputs.source_records import fingerprinted_span
@@ -17,6 +18,7 @@ from scdf.outputs.warped import check_delivery, recorded_sources, write_warped
 from scdf.reporting import ProgressCallback, Reporter
 from scdf.sources.ahead import FetchAhead
 from scdf_core import Registration
+from scdf_core.reading import ordered_map
 
 FileCallback = Callable[[Path, str | None], object]
 
@@ -67,11 +69,14 @@ def write_assets(
             assets[target.key] = warped_asset(folder / target.file, target.layer)
             hand_over(assets[target.key])
     report("checking the result", 1 - _REPORT_COST * step)
-    delivery = check_delivery(plan, registration, targets, folder)
+    last_looks: list[Callable[..., Any]] = [check_delivery, draw_report]
+    delivery, drawn = ordered_map(
+        lambda look: look(plan, registration, targets, folder), last_looks, threads
+    )
     outcome = Outcome(plan, registration, delivery, records)
     report("writing the report", 1 - _REPORT_COST * step / 2)
     assets |= field_assets | {"thumbnail": write_picture(outcome, targets, assets, folder)}
-    assets["report"] = write_report(outcome, targets, folder)
+    assets["report"] = write_report(outcome, drawn, folder)
     return outcome, assets
 
 

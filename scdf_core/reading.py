@@ -14,7 +14,7 @@ from scdf_core.raster.mask_share import masked_share
 from scdf_core.raster.masks import box_under, has_mask_band, mask_reader, open_mask
 from scdf_core.raster.reader import Placer, Reader, raster_session
 from scdf_core.raster.validity import Footprint
-from scdf_core.threads import array_datasets
+from scdf_core.threads import ordered_map
 
 __all__ = [
     "KERNEL_REACH",
@@ -25,7 +25,6 @@ __all__ = [
     "Placer",
     "Reader",
     "Trial",
-    "array_datasets",
     "as_shapes",
     "box_under",
     "densified",
@@ -39,6 +38,7 @@ __all__ = [
     "masked_share",
     "middle_step",
     "open_mask",
+    "ordered_map",
     "pixels_of",
     "raster_session",
     "resample",

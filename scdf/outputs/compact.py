@@ -1,12 +1,12 @@
 """What a compact result holds in place of its largest files."""
 
-from dataclasses import fields, replace
 from pathlib import Path
 
 import numpy as np
 import rasterio
 from rasterio.windows import Window
 
+from scdf.outputs.tie_point_file import chosen
 from scdf_core import Registration, TiePoints
 
 # As in the pixel-by-pixel raster.
@@ -41,5 +41,4 @@ def thinned(points: TiePoints) -> TiePoints:
     order = np.random.default_rng(0).permutation(len(points))
     accepted = points.accepted[order]
     kept = np.sort(np.r_[order[accepted][:_MOST_ACCEPTED], order[~accepted][:_MOST_REJECTED]])
-    columns = {field.name: getattr(points, field.name) for field in fields(points)}
-    return replace(points, **{n: c[kept] for n, c in columns.items() if isinstance(c, np.ndarray)})
+    return chosen(points, kept)

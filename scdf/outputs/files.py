@@ -1,10 +1,10 @@
 """Writing each file of a result."""
 
-import json
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import pystac
 from pystac import MediaType
@@ -14,9 +14,10 @@ from scdf.options import JobOptions
 from scdf.outputs.assets import field_asset, file_asset
 from scdf.outputs.compact import thinned, write_lattice_confidence
 from scdf.outputs.outcome import Outcome
-from scdf.outputs.report.result import result_report
+from scdf.outputs.report.result import drawings, result_report
 from scdf.outputs.targets import OWN_FILES, Target, own_files
 from scdf.outputs.thumbnail import write_source_thumbnail, write_thumbnail
+from scdf.outputs.tie_point_file import write_tie_points
 from scdf_core import InputError, Raster, Registration
 from scdf_stac import AssetRole
 
@@ -39,10 +40,7 @@ def write_field(
     else:
         registration.write_displacement(path["displacement"], threads=threads, extent=extent)
         registration.write_confidence(path["confidence"], threads=threads)
-    geojson = json.dumps(
-        points.to_geojson(), allow_nan=False, check_circular=False, separators=(",", ":")
-    )
-    path["tie_points"].write_text(geojson)
+    write_tie_points(points, path["tie_points"])
     rasters = {
         "displacement": ("Corrected minus original position: dx, dy", AssetRole.DISPLACEMENT),
         "confidence": ("Confidence, and where it was measured", AssetRole.CONFIDENCE),
@@ -98,12 +96,19 @@ def _warped_channels(
     return [_best_band(plan, targets, folder)]
 
 
-def write_report(outcome: Outcome, targets: Sequence[Target], folder: Path) -> pystac.Asset:
-    """The report, once the field and the warped rasters are in `folder`."""
-    path = {key: folder / name for key, name in own_files(outcome.plan.options.field).items()}
-    backdrop = Raster(*_best_band(outcome.plan, targets, folder)) if targets else None
-    path["report"].write_bytes(result_report(outcome, path, backdrop))
-    return file_asset(path["report"], MediaType.HTML.value, "Report", "metadata", AssetRole.REPORT)
+def draw_report(
+    plan: Plan, registration: Registration, targets: Sequence[Target], folder: Path
+) -> dict[str, Any]:
+    """The report's pictures, once the field and the warped rasters are in `folder`."""
+    files = {key: folder / name for key, name in own_files(plan.options.field).items()}
+    backdrop = Raster(*_best_band(plan, targets, folder)) if targets else None
+    return drawings(plan, registration, files, backdrop)
+
+
+def write_report(outcome: Outcome, drawn: Mapping[str, Any], folder: Path) -> pystac.Asset:
+    path = folder / OWN_FILES["report"]
+    path.write_bytes(result_report(outcome, drawn))
+    return file_asset(path, MediaType.HTML.value, "Report", "metadata", AssetRole.REPORT)
 
 
 def _best_first(plan: Plan, targets: Sequence[Target]) -> list[Target]:

@@ -13,7 +13,7 @@ from scdf_core.geometry.resample import store, with_holes
 from scdf_core.lazy import lazy
 
 TILE = 512
-# A tile holds every band, so with very many it shrinks, which bounds memory.
+# A tile shrinks to fit a small raster, and to bound memory, since it holds every band.
 _MOST_TILE_BYTES, _LEAST_TILE = 16 * 2**20, 128
 # ISA-L's level 2 is three times as fast as libdeflate's 1, and imagery is within 1% of that size.
 _DEFLATE_LEVEL = 2
@@ -32,8 +32,8 @@ class Layout:
 
     @lazy
     def side(self) -> int:
-        side, depth = TILE, self.count * self.dtype.itemsize
-        while side > _LEAST_TILE and side**2 * depth > _MOST_TILE_BYTES:
+        side, depth, longest = TILE, self.count * self.dtype.itemsize, max(self.box.shape)
+        while side > _LEAST_TILE and (side**2 * depth > _MOST_TILE_BYTES or side >= 2 * longest):
             side //= 2
         return side
 

@@ -14,6 +14,7 @@ from scdf.outputs.report import result as report
 from scdf_core import Registration, TiePoints
 from tests.support import imagery
 from tests.support.command import run_scdf
+from tests.support.scenes import pair_with, wave
 from tests.support.validation import validate
 
 
@@ -98,3 +99,16 @@ def test_many_tie_points_are_thinned_but_rare_accepted_ones_all_stay():
     assert len(few) < 4000 and few.accepted.sum() == points.accepted.sum()
     assert np.array_equal(few.shift, 2 * few.position) and few.position.max() > 990
     assert thinned(few) is few
+
+
+@pytest.mark.scaled
+def test_it_stays_under_five_megabytes_at_8192_pixels(tmp_path):
+    pair, folder = pair_with(tmp_path, wave(1700)), tmp_path / "result"
+    flags = "-o", folder, "--assets", "none", "--field", "compact"
+    assert run_scdf("register", *pair, *flags, SCDF_BUILTIN_CATALOGS="false").exit_code == 0
+    # The tie points and the pictures are at their largest here. Only the rasters grow on.
+    assert " of " in json.loads((folder / "item.json").read_text())["assets"]["tie_points"]["title"]
+    with rasterio.open(folder / "lattice.tif") as lattice:
+        growth = (8192 / 48 + 2) ** 2 / (lattice.width * lattice.height)
+    sizes = [p.stat().st_size * (growth if p.suffix == ".tif" else 1) for p in folder.iterdir()]
+    assert sum(sizes) < 5e6

@@ -127,7 +127,7 @@ def test_means_leave_out_nodata_and_never_become_it(tmp_path):
 
 
 def test_very_many_bands_get_smaller_tiles(tmp_path):
-    pixels = any_bits(0, (70, 3, 4), "uint8").astype("float32")
+    pixels = any_bits(0, (70, 3, 300), "uint8").astype("float32")
     with rasterio.open(written(tmp_path / "a.tif", pixels)) as file:
         assert file.block_shapes[0] == (128, 128)
         assert np.array_equal(file.read(), pixels)

@@ -8,11 +8,11 @@ import cv2
 import numpy as np
 import rasterio
 
-from scdf.outputs.outcome import Outcome
+from scdf.inputs.plan import Plan
 from scdf.outputs.report.pictures import ColourScale, data_uri, round_below
 from scdf.outputs.report.sampling import part_of, sample_raster
 from scdf.outputs.report.view import View
-from scdf_core import Grid, Raster
+from scdf_core import Grid, Raster, Registration
 from scdf_core.geometry import ground_steps
 from scdf_core.reading import Array
 
@@ -45,7 +45,9 @@ class FieldMaps:
     has_unsupported: bool
 
 
-def field_maps(view: View, files: Mapping[str, Path], outcome: Outcome, pixel: float) -> FieldMaps:
+def field_maps(
+    view: View, files: Mapping[str, Path], plan: Plan, registration: Registration, pixel: float
+) -> FieldMaps:
     """`pixel`, the coarser image's in metres, sets the least span of each scale."""
     # These vary slowly, so half the picture's resolution shows all that there is.
     grid = part_of(view.grid, view.grid.box.window, view.grid.width // 2, view.grid.height // 2)
@@ -60,7 +62,7 @@ def field_maps(view: View, files: Mapping[str, Path], outcome: Outcome, pixel: f
         confidence = sample(key) * dataset.scales[0]
     if is_compact:
         confidence = np.nan_to_num(confidence)  # the lattice ends with the overlap
-        field = _field_on(grid, outcome, np.isfinite(radius))
+        field = _field_on(grid, registration, plan.moving.raster, np.isfinite(radius))
     else:
         field = np.stack([sample("displacement", band) for band in (1, 2)])
     shifts = np.tensordot(np.linalg.inv(view.grid.linear), field, 1)
@@ -92,13 +94,12 @@ def field_maps(view: View, files: Mapping[str, Path], outcome: Outcome, pixel: f
     )
 
 
-def _field_on(grid: Grid, outcome: Outcome, in_extent: Array) -> Array:
+def _field_on(grid: Grid, registration: Registration, moving: Raster, in_extent: Array) -> Array:
     """What the displacement raster would show there: (2, rows, columns), NaN without data."""
-    registration = outcome.registration
     rows, columns = np.indices((grid.height, grid.width)) + 0.5
     positions = (~registration.grid.transform @ grid.transform) @ (columns, rows)
     field = np.moveaxis(registration.field.at(np.stack(positions, axis=-1)), -1, 0)
-    has_data = np.isfinite(sample_raster(outcome.plan.moving.raster, [grid])[0])
+    has_data = np.isfinite(sample_raster(moving, [grid])[0])
     return np.where(in_extent & has_data, field, np.nan)
 
 
