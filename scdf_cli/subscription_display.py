@@ -25,7 +25,8 @@ def details(subscription: _Document) -> Iterable[str]:
 
 def pairs(preview: _Document) -> Iterable[str]:
     for pair in preview["pairs"]:
-        fate = f"({pair['skipped']})" if pair["skipped"] else f"to {pair['reference']['id']}"
+        aim = pair["reference"]["id"] if pair["reference"] else "the other dates"
+        fate = f"({pair['skipped']})" if pair["skipped"] else f"to {aim}"
         yield f"{pair['moving']['id']} {fate}"
     more = " The catalog has more." if preview["more"] else ""
     yield f"Wanted: {len(preview['pairs'])} of the {preview['examined']} items examined.{more}"

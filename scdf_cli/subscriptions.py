@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from scdf_client import Client
 
 _Reference = Annotated[
-    str | None, Option(metavar="COLLECTION/ID", help="The one item to align to.")
+    list[str] | None,
+    Option(metavar="COLLECTION/ID", help="The item to align to. Repeat it for a mosaic."),
 ]
 _ReferenceFilter = Annotated[str | None, Option(metavar="CQL2", help="Narrows that choice.")]
 _ReferenceCatalog = Annotated[str | None, Option(help="The reference's, if it differs.")]
@@ -53,6 +54,9 @@ def subscribe(
     token: Token = None,
     as_json: Json = False,
     name: Annotated[str | None, Option(help="What to call it.")] = None,
+    series: Annotated[
+        bool, Option("--series", help="Align the dates to each other, as `scdf align` does.")
+    ] = False,
     **options: Any,
 ) -> None:
     """Have a service align every new item of some collections, from now on.
@@ -65,6 +69,7 @@ def subscribe(
         chosen_from = reference_from or (None if reference else collections[0])
         request = {
             "name": name,
+            "series": series,
             "catalog": catalog,
             "collections": collections,
             "area": area and _area(area),
@@ -155,15 +160,16 @@ def _area(given: str) -> Any:
 
 
 def _rule(
-    reference: str | None, collection: str | None, narrowing: str | None, catalog: str | None
+    items: list[str] | None, collection: str | None, narrowing: str | None, catalog: str | None
 ) -> dict[str, Any]:
     from scdf.errors import BadInput
     from scdf.sources import ItemRef
 
-    if bool(reference) == bool(collection):
-        raise BadInput(f"Give --reference or --reference-from{', not both' if reference else ''}.")
-    chosen = vars(ItemRef.parse(reference)) if reference else {"collection": collection}
-    return {**chosen, "catalog": catalog, "filter": narrowing}
+    if bool(items) == bool(collection):
+        raise BadInput(f"Give --reference or --reference-from{', not both' if items else ''}.")
+    parts = [{**vars(ItemRef.parse(item)), "catalog": catalog} for item in items or ()]
+    first = parts[0] if parts else {"collection": collection, "catalog": catalog}
+    return {**first, "filter": narrowing, "more": parts[1:]}
 
 
 def _id_of(client: "Client", given: str) -> str:

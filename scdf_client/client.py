@@ -284,8 +284,9 @@ class Client:
         """Have each new item registered as it arrives, and return the subscription.
 
         Args:
-            **fields: Those of `POST /subscriptions`. The source `collections` and the `reference`
-                are required. Others are `name`, `area`, `start`, `max_cloud_cover` and `options`.
+            **fields: Those of `POST /subscriptions`. The source `collections` are required, and
+                so is a `reference` unless `series` is true. Others are `name`, `area`, `start`,
+                `max_cloud_cover` and `options`.
         """
         return self._service.call("POST", "/subscriptions", json=fields)
 

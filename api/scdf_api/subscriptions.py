@@ -9,6 +9,7 @@ from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from scdf.errors import BadInput, NotFound, Unavailable
+from scdf.series.options import check_for_series
 from scdf_api.context import BaseUrl, TheCaller, TheService
 from scdf_api.problems import PROBLEM_RESPONSES
 from scdf_service.service import Service
@@ -38,7 +39,7 @@ class Change(BaseModel):
     poll_seconds: float | None = None
     lookback_days: float | None = None
     name: str | None = None
-    reference: str | dict[str, Any] | None = None
+    reference: str | list[Any] | dict[str, Any] | None = None
     options: dict[str, Any] | None = Field(None, description="Merged with those that it has.")
 
 
@@ -139,6 +140,8 @@ def _vet(service: Service, subscription: Subscription) -> None:
     """Refuse now what would otherwise fail for every item, unattended."""
     definition = subscription.definition
     service.guard.check_masks(definition.options)
+    if definition.series:
+        check_for_series(definition.options, has_reference=definition.reference.is_fixed)
     with TimedSources(service, Deadline(CALLER_SECONDS), impatient=True) as sources:
         for catalog in (subscription.catalog, subscription.reference_catalog):
             sources.store(catalog)  # raises unless the catalog is configured

@@ -44,7 +44,8 @@ class JobFilter:
             shared = sa.select(acquisitions.c.job_id).where(its_own)
             followed, ordered = jobs.c.id.in_(shared), jobs.c.subscription == self.subscription
             # It no longer wants one that it ordered before its reference or options were changed.
-            yield followed if self.last_tries_only else followed | ordered
+            is_wanted = jobs.c.series.is_not(None) if self.last_tries_only else sa.true()
+            yield followed | (ordered & is_wanted)
         if self.last_tries_only:
             yield ~_repeated()
             yield ~_continued()

@@ -15,6 +15,7 @@ from scdf.sources import ItemRef
 from scdf_service import clock
 from scdf_service.database.tables import jobs, webhooks
 from scdf_service.database.tables.of_series import series
+from scdf_service.database.tables.of_subscriptions import stacks
 from scdf_service.jobs.model import UNFINISHED, Status, Work
 from scdf_service.jobs.rows import new_row
 from scdf_service.series.model import Series, Step
@@ -115,6 +116,8 @@ def _end(connection: sa.Connection, series_id: str, status: Status, **error: str
     _change(connection, series_id, status=status, finished=clock.now(), **error)
     due = sa.update(webhooks).where(webhooks.c.job_id == series_id).values(due=clock.now())
     connection.execute(due)
+    line = sa.select(series.c.line).where(series.c.id == series_id).scalar_subquery()
+    connection.execute(sa.update(stacks).where(stacks.c.line == line).values(due=clock.now()))
     log.info("%s", ": ".join(filter(None, (series_id, status, error.get("error_message")))))
 
 

@@ -2,18 +2,15 @@
 
 from datetime import UTC, datetime
 from functools import cached_property
-from typing import Annotated, Any, Self
+from typing import Any, Self
 
 import pystac
 import shapely
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 from shapely.geometry.base import BaseGeometry
 
-from scdf.errors import BadInput
 from scdf.geojson import polygons_in
-from scdf.hrefs import scheme_of
 from scdf.options import Bbox, JobOptions, checked_bbox
-from scdf.sources import ItemRef
 from scdf.sources.footprints import (
     WORLD,
     box_footprint,
@@ -23,10 +20,10 @@ from scdf.sources.footprints import (
 from scdf.sources.query import Query
 from scdf_service.jobs.model import DEFAULT_COLLECTION
 from scdf_service.names import CollectionName, Name
-from scdf_service.subscriptions.filters import Filter, check_filter, passes
+from scdf_service.subscriptions.filters import CheckedFilter, passes
+from scdf_service.subscriptions.rule import Reference
 from scdf_service.subscriptions.tiles import cloud_cover_of
 
-_Filter = Annotated[Filter, AfterValidator(check_filter)]
 _EARLIEST, _LATEST = 1950, 2200
 _EXAMPLE: dict[str, Any] = {
     "catalog": "earth-search",
@@ -37,42 +34,6 @@ _EXAMPLE: dict[str, Any] = {
     "options": {"assets": ["red", "nir"]},
     "start": "2025-01-01T00:00:00Z",
 }
-
-
-class Reference(BaseModel):
-    """With an `id`, that item. Without, the best of `collection` is chosen for each tile."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid")
-
-    catalog: Name | None = Field(None, description="Default: the subscription's.")
-    collection: Name | None = None
-    id: Name | None = None
-    filter: _Filter | None = Field(None, description="CQL2 that narrows the choice.")
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_text(cls, given: Any) -> Any:
-        if not isinstance(given, str):
-            return given
-        if scheme_of(given):
-            raise ValueError("give an item as COLLECTION/ID, not as a URL")
-        try:
-            ref = ItemRef.parse(given)
-        except BadInput:
-            raise ValueError("give an item as ID or COLLECTION/ID") from None
-        return {"collection": ref.collection, "id": ref.id}
-
-    @model_validator(mode="after")
-    def _names_something(self) -> Self:
-        if not (self.id or self.collection):
-            raise ValueError("give an item's id, or a collection to choose from")
-        if self.id and self.filter:
-            raise ValueError("a filter narrows a choice, so it cannot go with an id")
-        return self
-
-    @property
-    def is_fixed(self) -> bool:
-        return self.id is not None
 
 
 class Definition(BaseModel):
@@ -86,10 +47,13 @@ class Definition(BaseModel):
     area: Bbox | dict[str, Any] | None = Field(
         None, description="West, south, east, north, or GeoJSON polygons. Default: everywhere."
     )
-    filter: _Filter | None = Field(None, description="CQL2 text or JSON that items must pass.")
+    filter: CheckedFilter | None = Field(
+        None, description="CQL2 text or JSON that items must pass."
+    )
     max_cloud_cover: float | None = Field(None, ge=0, le=100, description="Per cent.")
     start: datetime | None = Field(None, description="Also register what was acquired since.")
-    reference: Reference = Field(description="`COLLECTION/ID`, or an object.")
+    reference: Reference = Field(description="`COLLECTION/ID`, a list of those, or an object.")
+    series: bool = Field(False, description="Align the dates to each other, as a series.")
     options: JobOptions = Field(
         JobOptions(grid="reference"), description="A job's, but `grid` defaults to `reference`."
     )
@@ -100,6 +64,26 @@ class Definition(BaseModel):
     lookback_days: float = Field(
         14, ge=0, le=36_500, description="How far before the newest item seen a poll starts."
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _a_series_needs_no_reference(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.get("series") and given.get("reference") is None:
+            names = given.get("collections")
+            first = names[0] if isinstance(names, list | tuple) and names else names
+            return {**given, "reference": {"collection": first}}
+        return given
+
+    @model_validator(mode="after")
+    def _a_series_chooses_none(self) -> Self:
+        rule = self.reference
+        is_own = rule.collection in self.collections and rule.catalog in (None, self.catalog)
+        if self.series and not (rule.is_fixed or (is_own and not rule.filter)):
+            raise ValueError(
+                "a series takes its frame from its own dates: leave the reference out, "
+                "or name its items"
+            )
+        return self
 
     @field_validator("collections", mode="before")
     @classmethod

@@ -3,10 +3,11 @@
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
-from typing import Any
+from typing import Annotated, Any
 
 import cql2
 import pystac
+from pydantic import AfterValidator
 
 from scdf.errors import BadInput
 from scdf.sources.footprints import box_footprint, claimed_footprint, item_footprint
@@ -37,6 +38,9 @@ def check_filter(given: Filter) -> Filter:
     except Exception:  # the library has no narrower class
         raise ValueError("it is not a CQL2 condition, such as platform = 'sentinel-2a'") from None
     return given
+
+
+CheckedFilter = Annotated[Filter, AfterValidator(check_filter)]
 
 
 def passes(item: pystac.Item, given: Filter | None) -> bool:

@@ -64,7 +64,11 @@ class Condition:
 
 
 def _counts(connection: sa.Connection, subscription_id: str) -> Counter[str]:
-    jobless = sa.case((acquisitions.c.skipped.is_(None), "waiting"), else_="skipped")
+    jobless = sa.case(
+        (acquisitions.c.series.is_not(None), "running"),
+        (acquisitions.c.skipped.is_(None), "waiting"),
+        else_="skipped",
+    )
     states = (
         sa.select(sa.func.coalesce(jobs.c.status, acquisitions.c.outcome, jobless).label("state"))
         .select_from(acquisitions.outerjoin(jobs, jobs.c.id == acquisitions.c.job_id))

@@ -58,6 +58,14 @@ class Subscription:
         return self.definition.reference.catalog or self.catalog
 
     @property
+    def fixed_references(self) -> tuple[ItemRef, ...]:
+        """The items of the reference, if it is named."""
+        rule = self.definition.reference
+        parts = (part for part in (rule, *rule.more) if part.id)
+        named = (ItemRef(p.catalog or self.catalog, p.collection, str(p.id)) for p in parts)
+        return tuple(dict.fromkeys(named))
+
+    @property
     def poll_start(self) -> datetime:
         """Items reach a catalog days after they were acquired, and not in order."""
         back = self.cursor - timedelta(days=self.definition.lookback_days)
@@ -101,13 +109,14 @@ class Acquisition:
 class Pin:
     """A reference that was chosen for a tile, or, with no tile, for the ground that it covers.
 
-    The choice is provisional while there are `unchecked` candidates.
+    The choice is provisional while there are `unchecked` candidates. A mosaic has `more` items.
     """
 
     tile: str | None
     item: ItemRef
     footprint: BaseGeometry
     unchecked: tuple[ItemRef, ...] = field(default=(), compare=False)
+    more: tuple[ItemRef, ...] = ()
 
     def coverage(self, ground: BaseGeometry) -> float:
         return (self.footprint & ground).area / ground.area

@@ -37,11 +37,12 @@ def reopen(connection: sa.Connection, subscription_id: str, *which: sa.ColumnEle
     """Have those ordered anew that have no aligned result and that nobody has cancelled."""
     row = acquisitions.c
     is_open = row.outcome.is_(None) | row.error_code.is_not(None)
-    anew = {"job_id": None, "reference_id": None, "skipped": None, "attempts": 0, **NO_OUTCOME}
+    anew = dict.fromkeys(("job_id", "reference_id", "skipped", "stack", "series", *NO_OUTCOME))
     connection.execute(
         sa.update(acquisitions)
         .where(row.subscription == subscription_id, is_open, *which)
-        .values(former_job=sa.func.coalesce(row.job_id, row.former_job), due=clock.now(), **anew)
+        .values(former_job=sa.func.coalesce(row.job_id, row.former_job))
+        .values(**anew, due=clock.now(), attempts=0)
     )
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 from itertools import islice
 
+import shapely
 import sqlalchemy as sa
 from shapely.geometry.base import BaseGeometry
 
@@ -70,9 +71,11 @@ class References:
 
     @cached_property
     def fixed(self) -> Pin:
-        ref = ItemRef(self._catalog_name, self._rule.collection, str(self._rule.id))
-        item = self._sources.resolve(ref)
-        return Pin(None, ItemRef(ref.catalog, item.collection_id, item.id), item_footprint(item))
+        items = {ref: self._sources.resolve(ref) for ref in self.subscription.fixed_references}
+        exact = (ItemRef(ref.catalog, item.collection_id, item.id) for ref, item in items.items())
+        first, *more = dict.fromkeys(exact)
+        footprint = shapely.union_all([item_footprint(item) for item in items.values()])
+        return Pin(None, first, footprint, more=tuple(more))
 
     @cached_property
     def _catalog(self) -> Catalog:
@@ -117,7 +120,7 @@ def covering(pins: Sequence[Pin], place: Place) -> Pin | None:
 
 
 def reason_to_skip(acquisition: Acquisition, reference: Pin) -> str | None:
-    if acquisition.item == reference.item:
+    if acquisition.item in (reference.item, *reference.more):
         return "It is the reference."
     if reference.coverage(acquisition.place.ground) == 0:
         return "It does not overlap the reference."

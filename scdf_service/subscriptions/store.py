@@ -10,11 +10,12 @@ import sqlalchemy as sa
 from scdf.errors import NotFound
 from scdf_service import clock
 from scdf_service.database.tables import acquisitions, pins, subscriptions
-from scdf_service.database.tables.of_subscriptions import candidates
+from scdf_service.database.tables.of_subscriptions import candidates, stacks
+from scdf_service.errors import Conflict
 from scdf_service.jobs.rows import without_masks
 from scdf_service.subscriptions.definition import Definition
 from scdf_service.subscriptions.model import Subscription
-from scdf_service.subscriptions.outcomes import reopen
+from scdf_service.subscriptions.outcomes import LOCKED, reopen
 
 _LISTED = (
     *(column for column in subscriptions.c if not column.name.endswith("definition")),
@@ -73,6 +74,7 @@ class SubscriptionStore:
             new = _changed(old, fields)
             connection.execute(this.values(**_asked(new), **_polling(old, new, seen.paused)))
             if _how_to_align(new) != _how_to_align(old):
+                _forget_stacks(connection, subscription_id)
                 connection.execute(this.values(revision=old.revision + 1))
                 is_moved = new.definition.reference != old.definition.reference
                 _delete_from((candidates, pins) if is_moved else (), connection, subscription_id)
@@ -83,7 +85,7 @@ class SubscriptionStore:
         with self._engine.begin() as connection:
             this = sa.delete(subscriptions).where(subscriptions.c.id == subscription_id)
             _found(connection.execute(this.returning(subscriptions)).first(), subscription_id)
-            _delete_from((acquisitions, candidates, pins), connection, subscription_id)
+            _delete_from((acquisitions, candidates, pins, stacks), connection, subscription_id)
 
 
 def hold(connection: sa.Connection, subscription_id: str, revision: int | None = None) -> bool:
@@ -92,6 +94,18 @@ def hold(connection: sa.Connection, subscription_id: str, revision: int | None =
     if revision is not None:
         this = this.where(subscriptions.c.revision == revision)
     return bool(connection.execute(this.values(paused=subscriptions.c.paused)).rowcount)
+
+
+def _forget_stacks(connection: sa.Connection, subscription_id: str) -> None:
+    """A series keeps its options and its frame, so a change needs new ones."""
+    row = acquisitions.c
+    taken = (row.series.is_not(None), row.outcome.is_(None) | LOCKED)
+    if connection.scalar(sa.select(sa.exists().where(row.subscription == subscription_id, *taken))):
+        raise Conflict(
+            "Its series has begun, and dates that were aligned in another way would not fit it. "
+            "Make a new subscription, with another collection for its results."
+        )
+    _delete_from((stacks,), connection, subscription_id)
 
 
 def _changed(old: Subscription, fields: Mapping[str, Any]) -> Subscription:

@@ -24,8 +24,10 @@ from scdf_service.subscriptions.outages import in_lane
 from scdf_service.subscriptions.outcomes import NO_OUTCOME, note_job_end
 from scdf_service.subscriptions.pins import add_pin, pins_of
 from scdf_service.subscriptions.references import References, covering, reason_to_skip
+from scdf_service.subscriptions.stacks import stack_for
 from scdf_service.workflows.following import FOLLOW_UP_SECONDS, Columns, follow_up, submit, withdraw
 from scdf_service.workflows.replacing import review_one
+from scdf_service.workflows.stacking import advance_one
 from scdf_service.workflows.timed_sources import Deadline, MustStop, background_sources, never
 
 log = logging.getLogger(__name__)
@@ -50,7 +52,7 @@ def order_due(service: Service, catalog: str | None = None, must_stop: MustStop 
         def references_of(name: str) -> References:
             return References(service.subscriptions.get(name), sources, service.engine)
 
-        done = int(review_one(service, sources, active))
+        done = review_one(service, sources, active) + advance_one(service, active)
         for row in islice(_claims(service, active, must_stop), _AT_ONCE):
             done += 1
             try:
@@ -91,6 +93,10 @@ def _order(service: Service, sources: Sources, references: References, row: sa.R
     settled = {**NO_OUTCOME, "former_job": None, "ground": None, "attempts": 0, "due": None}
     if not acquisition.place.ground.area:
         return {**settled, "skipped": "It lies outside the area."}
+    if definition.series:
+        if definition.reference.is_fixed and (why := reason_to_skip(acquisition, references.fixed)):
+            return {**settled, "skipped": why}
+        return {**settled, "stack": stack_for(service.engine, subscription, acquisition.place)}
     if (reference := _pinned(service, references, acquisition.place)) is None:
         ground = acquisition.place.ground.wkb
         return {**settled, "ground": ground, "due": clock.after(_CHECKING_SECONDS)}
@@ -98,7 +104,7 @@ def _order(service: Service, sources: Sources, references: References, row: sa.R
         return {**settled, "skipped": reason}
     moving = acquisition.item
     priority = Priority.BACKFILL if row.backfill else Priority.BULK
-    work = Work(reference.item, moving, definition.options, definition.collection)
+    work = Work(reference.item, moving, definition.options, definition.collection, reference.more)
     job = submit(service, work, Origin(subscription.owner, priority, subscription.id))
     if not job.may_read(row.fingerprint):
         current = fingerprints(sources.resolve(moving))

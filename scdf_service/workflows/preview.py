@@ -25,7 +25,7 @@ CALLER_SECONDS = 25
 class Pairing(BaseModel):
     moving: ItemRef
     tile: str | None
-    reference: ItemRef | None
+    reference: ItemRef | None = Field(description="A mosaic's first item. A series may have none.")
     skipped: str | None = Field(description="Why it would get no result, or none yet.")
     provisional: bool = Field(default=False, description="A check may change the reference.")
 
@@ -81,6 +81,8 @@ class _Pairer:
         if lack := absent_asset(acquisition.item, item, subscription.definition.options):
             self.lacks.append(lack)
             return pairing(reference=None, skipped=str(lack))
+        if subscription.definition.series and not subscription.fixed_references:
+            return pairing(reference=None, skipped=None)
         if tile not in self._pins:
             self._pins[tile] = pins_of(self._engine, subscription, tile)
         try:

@@ -6,6 +6,7 @@ import sqlalchemy as sa
 
 from scdf_service import clock
 from scdf_service.database.tables import acquisitions, events, pins, subscriptions
+from scdf_service.database.tables.of_subscriptions import stacks
 from scdf_service.jobs.model import UNFINISHED, Decline
 from scdf_service.jobs.store import JobFilter
 from scdf_service.workflows.event_handling import handle_due
@@ -61,13 +62,9 @@ class Watch:
             pass
 
     def let_time_pass(self):
+        times = [table.c.due for table in (events, acquisitions, stacks)]
         with self.service.engine.begin() as connection:
-            for due in (
-                events.c.due,
-                acquisitions.c.due,
-                subscriptions.c.poll_due,
-                pins.c.review_due,
-            ):
+            for due in (*times, subscriptions.c.poll_due, pins.c.review_due):
                 overdue = sa.update(due.table).values({due: clock.after(-1)})
                 connection.execute(overdue.where(due.is_not(None)))
 

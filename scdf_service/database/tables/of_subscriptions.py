@@ -60,9 +60,13 @@ acquisitions = sa.Table(
     sa.Column("error_code", sa.Text),
     sa.Column("error_message", sa.Text),
     sa.Column("at_fault", sa.Text),
+    # Where items are aligned as series: its stack, and the series that first took it.
+    sa.Column("stack", sa.BigInteger),
+    sa.Column("series", sa.Text),
     # The fingerprint covers the collection and the ID.
     sa.Index("acquisitions_once", "subscription", "fingerprint", unique=True),
     sa.Index("acquisitions_by_due", "due"),
+    sa.Index("acquisitions_by_stack", "stack"),
     sa.Index("acquisitions_by_job", "job_id"),
     sa.Index("acquisitions_by_urgency", "backfill", "due"),
     sa.Index("acquisitions_by_tile", "subscription", "tile"),
@@ -99,6 +103,22 @@ candidates = sa.Table(
     sa.Column("replaced", sa.Boolean, nullable=False),
     sa.Index("candidates_once", "subscription", "collection", "item_id", unique=True),
     sa.Index("candidates_by_due", "due"),
+)
+
+# The places whose acquisitions are aligned as series, each with the line that those form.
+stacks = sa.Table(
+    "stacks",
+    metadata,
+    sa.Column("serial", Serial, primary_key=True),
+    sa.Column("subscription", sa.Text, nullable=False),
+    sa.Column("tile", sa.Text),
+    sa.Column("ground", sa.LargeBinary, nullable=False),
+    sa.Column("line", sa.Text),
+    sa.Column("attempts", sa.Integer, nullable=False),
+    sa.Column("due", Instant),
+    sa.Index("stacks_by_subscription", "subscription"),
+    sa.Index("stacks_by_line", "line"),
+    sa.Index("stacks_by_due", "due"),
 )
 
 # Source catalogs whose latest answers to unattended work were failures.

@@ -1,0 +1,94 @@
+import pytest
+
+from scdf.errors import Unavailable
+from scdf_cli.demo.catalog import write_catalog
+from scdf_service.priorities import Priority
+from scdf_service.workflows import stacking
+from tests.support.items import asset_json
+from tests.support.series_jobs import QuickStages, work_off, write_dates
+from tests.support.watching import scene
+
+WEST, EAST = (13, 52, 13.5, 53), (13.5, 52, 14, 53)
+
+
+def date(name, days_ago, *bbox, **properties):
+    assets = {"red": asset_json(f"{name}.tif", "red")}
+    return scene(name, *bbox, days_ago=days_ago, **properties) | {"assets": assets}
+
+
+def series_of(watch):
+    return watch.api.get("/series").json()["series"][::-1]
+
+
+def run(watch):
+    watch.poll()
+    watch.poll()  # a stack waits a round for what else may come
+    work_off(watch.service)
+    watch.work()
+
+
+def test_a_list_is_a_mosaic_and_none_of_its_items_is_moved(watch):
+    watch.publish(scene("west", WEST), scene("east", EAST), scene("a", (13.6, 52, 15, 53)))
+    url = watch.subscribe(reference=["scenes/west", {"id": "east"}])
+    watch.poll()
+    (job,) = watch.jobs()
+    assert [ref.id for ref in job.work.items] == ["west", "east", "a"]
+    assert watch.counts(url) == {"accepted": 1, "skipped": 2}
+    for bad in ([], ["scenes/west", "scenes/absent"], ["west", {"collection": "scenes"}], [1]):
+        assert watch.api.patch(url, json={"reference": bad}).status_code == 422
+
+
+def test_a_backfill_is_one_series_and_later_dates_are_added_to_it(watch, monkeypatch):
+    stages = QuickStages(monkeypatch)
+    watch.publish(date("a", 30, tile="A"), date("cloud", 20, tile="A"), date("b", 10, tile="WRS"))
+    watch.publish(date("alone", 5, (20, 52, 21, 53), tile="B"))
+    url = watch.subscribe(series=True, reference=None, start="2020-01-01")
+    assert watch.api.get(f"{url}/preview").json()["pairs"][0]["skipped"] is None
+    watch.poll()
+    watch.poll()
+    watch.announce(watch.publish(date("early bird", 2, tile="A")))
+    assert watch.counts(url) == {"running": 3, "waiting": 2}
+    assert watch.api.patch(url, json={"options": {"model": "shift"}}).status_code == 409
+    for _ in range(2):
+        run(watch)
+    first, second = series_of(watch)
+    assert (first["priority"], second["priority"]) == (Priority.BACKFILL, Priority.BULK)
+    assert (second["continues"], stages.done["warp"]) == (first["id"], 3)
+    assert watch.counts(url) == {"successful": 3, "failed": 1, "waiting": 1}
+    assert watch.api.get(url).json()["health"] == "ok"
+
+
+def test_a_series_that_met_an_outage_shows_it_and_is_resumed(watch, monkeypatch):
+    def down(step, key):
+        raise Unavailable("The bucket is away.")
+
+    watch.restart(max_attempts=1)
+    stages = QuickStages(monkeypatch)
+    stages.before, working = down, stages.before
+    watch.publish(date("a", 3), date("b", 2))
+    url = watch.subscribe(series=True, reference=None)
+    run(watch)
+    shown = watch.api.get(url).json()
+    assert (shown["health"], "bucket is away" in shown["last_error"]["message"]) == (
+        "failing",
+        True,
+    )
+    stages.before = working
+    monkeypatch.setattr(stacking, "_OUTAGE", stacking.timedelta(0))
+    run(watch)
+    assert (watch.counts(url), watch.api.get(url).json()["errors"]) == ({"successful": 2}, [])
+
+
+@pytest.mark.scaled
+def test_a_later_date_lands_in_the_frame_of_the_backfill(watch):
+    (folder := watch.web.folder / "dates").mkdir()
+    times, corrections = write_dates(folder, 4)
+    watch.restart(catalogs={"local": watch.web.href(folder / "catalog.json")})
+    watch.subscribe(series=True, reference=None, start="2024-01-01")
+    for count in (3, 4):
+        write_catalog(folder, "scenes", dict(list(times.items())[:count]))
+        run(watch)
+    dates = watch.api.get(f"/series/{series_of(watch)[-1]['id']}/dates").json()["dates"]
+    misses = [corrections[each["id"]] - (each["east_m"], each["north_m"]) for each in dates]
+    assert len(watch.api.get("/stac/search").json()["features"]) == 4
+    assert abs(misses - misses[0]).max() < 0.5
