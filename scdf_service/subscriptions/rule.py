@@ -41,7 +41,7 @@ class Reference(Part):
             raise ValueError("give an item's id, or a collection to choose from")
         if self.id and self.filter:
             raise ValueError("a filter narrows a choice, so it cannot go with an id")
-        if self.more and not all(part.id for part in (self, *self.more)):
+        if self.more and not (self.id and all(part.id for part in self.more)):
             raise ValueError("give each item of a mosaic by its id")
         return self
 

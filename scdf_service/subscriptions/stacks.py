@@ -1,5 +1,7 @@
 """The acquisitions of one place, which a subscription aligns as one line of series."""
 
+from typing import Any
+
 import shapely
 import sqlalchemy as sa
 
@@ -23,7 +25,7 @@ def stack_for(engine: sa.Engine, subscription: Subscription, place: Place) -> in
     Ground counts so that two sensors over one area end in one frame.
     """
 
-    def fit(stack: sa.Row[tuple[int, str | None, bytes]]) -> float:
+    def fit(stack: sa.Row[Any, Any, Any]) -> float:
         if place.tile and stack.tile == place.tile:
             return 2
         return (shapely.from_wkb(stack.ground) & place.ground).area / place.ground.area

@@ -77,7 +77,8 @@ class SubscriptionStore:
                 _forget_stacks(connection, subscription_id)
                 connection.execute(this.values(revision=old.revision + 1))
                 is_moved = new.definition.reference != old.definition.reference
-                _delete_from((candidates, pins) if is_moved else (), connection, subscription_id)
+                forgotten = (candidates, pins) if is_moved else (candidates,)
+                _delete_from(forgotten, connection, subscription_id)
                 reopen(connection, subscription_id)
 
     def delete(self, subscription_id: str) -> None:

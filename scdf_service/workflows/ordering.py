@@ -8,13 +8,13 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from scdf.errors import Unavailable
+from scdf.errors import ServiceError, Unavailable
 from scdf.sources import ItemRef, Sources
 from scdf.sources.refs import fingerprints
 from scdf_service import clock
 from scdf_service.database import claim_due, storable
 from scdf_service.database.tables import acquisitions, subscriptions
-from scdf_service.errors import NoReference, as_service_error
+from scdf_service.errors import NoReference, QueueFull, as_service_error
 from scdf_service.jobs.model import Origin, Work
 from scdf_service.priorities import Priority
 from scdf_service.service import Service
@@ -53,32 +53,43 @@ def order_due(service: Service, catalog: str | None = None, must_stop: MustStop 
             return References(service.subscriptions.get(name), sources, service.engine)
 
         done = review_one(service, sources, active) + advance_one(service, active)
-        for row in islice(_claims(service, active, must_stop), _AT_ONCE):
-            done += 1
+        full: set[str] = set()
+        for row in islice(_claims(service, active, full, must_stop), _AT_ONCE):
             try:
                 if row.job_id:
                     outcome = follow_up(service, row, _MOST_REPEATS)
                 else:
                     outcome = _order(service, sources, references_of(row.subscription), row)
-            except Exception as fault:
+            except QueueFull as fault:
+                # Its other items would fare no better, and are tried in the next round.
+                full.add(row.subscription)
                 _record(service, row, _put_off(service, row, fault))
-                if isinstance(fault, NoReference):
-                    continue
-                break  # so that a catalog's failure is counted before it is asked again
+                continue
+            except Exception as fault:
+                error = as_service_error(fault)
+                log.warning("subscription %s, item %s: %s", row.subscription, row.item_id, error)
+                outcome = _put_off(service, row, error)
+                if not isinstance(error, NoReference):
+                    _record(service, row, outcome)
+                    return done + 1  # so that a catalog's failure counts before it is asked again
             _record(service, row, outcome)
+            done += 1
     return done
 
 
-def _claims(service: Service, active: sa.Select[Any], must_stop: MustStop) -> Iterator[sa.Row[Any]]:
-    """New arrivals go before any backfill."""
+def _claims(
+    service: Service, active: sa.Select[Any], full: set[str], must_stop: MustStop
+) -> Iterator[sa.Row[Any]]:
+    """New arrivals go before any backfill. Subscriptions are left out as they become `full`."""
+    row, lease = acquisitions.c, service.settings.lease_seconds
     # What a change reopens from now on must not be judged by a subscription as it was before.
-    due = (acquisitions.c.subscription.in_(active), acquisitions.c.due <= clock.now())
+    due = row.subscription.in_(active) & (row.due <= clock.now())
     for backfill in (False, True):
-        which = (*due, acquisitions.c.backfill == backfill)
-        while not must_stop() and (
-            row := claim_due(service.engine, acquisitions, service.settings.lease_seconds, *which)
-        ):
-            yield row
+        while not must_stop():
+            which = (due, row.backfill == backfill, row.subscription.not_in(full))
+            if (claimed := claim_due(service.engine, acquisitions, lease, *which)) is None:
+                break
+            yield claimed
 
 
 def _order(service: Service, sources: Sources, references: References, row: sa.Row[Any]) -> Columns:
@@ -133,10 +144,8 @@ def _pinned(service: Service, references: References, place: Place) -> Pin | Non
             return choice
 
 
-def _put_off(service: Service, row: sa.Row[Any], fault: Exception) -> Columns:
-    error = as_service_error(fault)
+def _put_off(service: Service, row: sa.Row[Any], error: ServiceError) -> Columns:
     due = clock.next_try(row.attempts, service.settings.retry_seconds)
-    log.warning("subscription %s, item %s: %s", row.subscription, row.item_id, error)
     why = {"error_code": error.code, "error_message": storable(str(error)), "ended": clock.now()}
     return {"due": due} if row.job_id else {"due": due, **why}
 

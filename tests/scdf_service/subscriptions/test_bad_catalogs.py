@@ -3,8 +3,10 @@
 import json
 import socket
 import threading
+import time
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
+from types import SimpleNamespace
 
 import pytest
 import sqlalchemy as sa
@@ -20,9 +22,11 @@ from scdf_service.subscriptions.filters import passes, period_of
 from scdf_service.sweeper import subscription_chores
 from scdf_service.workflows import timed_sources
 from scdf_service.workflows.timed_sources import Deadline, TimedSources
+from scdf_worker import aws_lambda
 from scdf_worker.watching import watching_chores
 from tests.support.doubles import StacApi
 from tests.support.loopback import Reply
+from tests.support.series_jobs import Fifo
 from tests.support.watching import scene
 
 
@@ -142,13 +146,31 @@ TERMS = st.builds(
 
 
 @given(TERMS, st.sampled_from(["AND", "OR", "AND NOT"]), TERMS, DAYS)
-def test_the_period_that_is_asked_for_holds_all_that_the_filter_passes(first, joint, second, time):
+def test_the_period_that_is_asked_for_holds_all_that_the_filter_passes(
+    first, joint, second, moment
+):
     text = f"{first} {joint} ({second})"
     start, end = period_of(text)
-    if passes(Item.from_dict(scene("a", datetime=f"{time:%Y-%m-%dT%H:%M:%SZ}")), text):
-        assert (start or time) <= time <= (end or time)
+    if passes(Item.from_dict(scene("a", datetime=f"{moment:%Y-%m-%dT%H:%M:%SZ}")), text):
+        assert (start or moment) <= moment <= (end or moment)
 
 
 def test_a_filter_s_summer_is_all_that_is_asked_for():
     summer = "T_INTERSECTS(datetime, INTERVAL('2023-06-01', '2023-08-31')) AND eo:cloud_cover < 5"
-    assert [f"{time:%F}" for time in period_of(summer)] == ["2023-06-01", "2023-09-01"]
+    assert [f"{end:%F}" for end in period_of(summer)] == ["2023-06-01", "2023-09-01"]
+
+
+@pytest.mark.scaled
+def test_lambda_s_timer_serves_the_rest_and_ends_in_time(watch, bad, monkeypatch):
+    monkeypatch.setattr(aws_lambda, "warm_start", lambda: (watch.service, queue))
+    queue, over = Fifo(), threading.Event()
+    watch.publish(scene("a"))
+    for catalog in ("bad", "local"):
+        watch.subscribe(catalog=catalog)
+    bad.handlers.insert(0, lambda _: over.wait(120) and None)
+    began = time.monotonic()
+    nearly_over = SimpleNamespace(get_remaining_time_in_millis=lambda: 29_000 if queue else 99_000)
+    aws_lambda.timer({}, nearly_over)
+    assert time.monotonic() - began < 25  # the catalog's own time-out is 30 s
+    over.set()
+    assert [job.work.moving.catalog for job in watch.jobs()] == ["local"]

@@ -58,6 +58,8 @@ def upgrade() -> None:
         *required(sa.Text(), "message"),
     )
     _describe_subscriptions()
+    # A reference that nothing has ever locked on need not wait for another decline.
+    op.execute("UPDATE pins SET review_due = (SELECT min(created) FROM subscriptions)")
     op.execute(f"UPDATE acquisitions SET reference_id = (SELECT reference_id {_ITS_JOB})")
     op.execute(
         "UPDATE acquisitions SET (outcome, ended, error_code, error_message) = (SELECT status, "
