@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
 import sqlalchemy as sa
 from pydantic import BaseModel, Field
@@ -17,9 +17,10 @@ from scdf_service.errors import NoReference, QueueFull, QuotaExceeded
 from scdf_service.subscriptions.locks import Record, records_of
 from scdf_service.subscriptions.model import NO_TILE, Subscription
 from scdf_service.subscriptions.outages import IS_OUTAGE
-from scdf_service.subscriptions.outcomes import LOCKED
+from scdf_service.subscriptions.outcomes import LOCKED, in_tile
 
 Health = Literal["ok", "degraded", "failing", "paused"]
+Source = Literal["poll", "catalog", "collection", "waiting", "reference", "job"]
 
 # Cloudy scenes are declined in the ordinary course of things, but not so many in a row.
 _LONGEST_STREAK = 5
@@ -28,7 +29,7 @@ _NO_ROOM = (QueueFull.code, QuotaExceeded.code)
 
 
 class Problem(BaseModel):
-    source: Literal["poll", "catalog", "collection", "waiting", "reference", "job"]
+    source: Source
     code: str
     message: str = Field(description="That of the latest.")
     time: datetime
@@ -89,35 +90,28 @@ def _of_items(connection: sa.Connection, subscription_id: str) -> tuple[list[Pro
     successes = sa.select(tile.label("tile"), sa.func.max(row.ended).label("last"))
     since = successes.where(ours, LOCKED).group_by(tile).correlate(None).subquery()
     is_waiting = row.outcome.is_(None)
-    kind = (is_waiting, row.error_code)
+    kind = (tile, is_waiting, row.error_code)
     standing = (
-        sa.select(is_waiting.label("is_waiting"), row.error_code, row.error_message, row.ended)
-        .add_columns(
-            row.job_id,
-            sa.func.count().over(partition_by=kind).label("items"),
-            sa.func.count().over(partition_by=(tile, is_waiting)).label("in_tile"),
-            sa.func.row_number().over(partition_by=kind, order_by=row.ended.desc()).label("age"),
-        )
+        sa.select(*kind, sa.func.count(), sa.func.max(row.ended))
         .select_from(acquisitions.outerjoin(since, since.c.tile == tile))
         .where(ours, row.error_code.is_not(None))
         .where(is_waiting | since.c.last.is_(None) | (row.ended > since.c.last))
-        .subquery()
     )
-    longest = sa.select(sa.func.max(standing.c.in_tile)).where(~standing.c.is_waiting)
-    latest = connection.execute(standing.select().where(standing.c.age == 1))
-    problems = [_problem(each) for each in latest]
-    return problems, (connection.scalar(longest) or 0) if problems else 0
-
-
-def _problem(latest: sa.Row[Any]) -> Problem:
-    return Problem(
-        source="waiting" if latest.is_waiting else "job",
-        code=latest.error_code,
-        message=latest.error_message,
-        time=latest.ended,
-        count=latest.items,
-        job_id=latest.job_id,
-    )
+    counts, streaks = Counter[tuple[bool, str]](), Counter[str]()
+    latest: dict[tuple[bool, str], tuple[datetime, str]] = {}
+    for name, waits, code, count, time in connection.execute(standing.group_by(*kind)).all():
+        counts[waits, code] += count
+        streaks[name] += 0 if waits else count
+        latest[waits, code] = max(latest.get((waits, code), (time, name)), (time, name))
+    problems = []
+    for (waits, code), (time, name) in latest.items():
+        same = (ours, in_tile(name), row.error_code == code, row.ended == time)
+        # It may have cleared since it was counted.
+        if one := connection.execute(sa.select(row.error_message, row.job_id).where(*same)).first():
+            problem = {"code": code, "message": one.error_message, "job_id": one.job_id}
+            source: Source = "waiting" if waits else "job"
+            problems.append(Problem(source=source, time=time, count=counts[waits, code], **problem))
+    return problems, max(streaks.values(), default=0)
 
 
 def _of_catalogs(connection: sa.Connection, subscription: Subscription) -> Iterator[Problem]:

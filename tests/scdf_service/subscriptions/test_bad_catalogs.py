@@ -61,6 +61,7 @@ def test_a_silent_catalog_holds_up_no_other_and_is_left_at_the_deadline(watch, b
     assert "Time ran out" in watch.api.get(urls[0]).json()["last_error"]["message"]
 
 
+@pytest.mark.scaled
 def test_a_failing_catalog_is_given_a_rest_by_polls_and_events_alike(watch, bad):
     watch.publish(scene("a"))
     urls = [watch.subscribe(catalog="bad") for _ in range(5)]
@@ -146,9 +147,7 @@ TERMS = st.builds(
 
 
 @given(TERMS, st.sampled_from(["AND", "OR", "AND NOT"]), TERMS, DAYS)
-def test_the_period_that_is_asked_for_holds_all_that_the_filter_passes(
-    first, joint, second, moment
-):
+def test_the_period_asked_for_holds_all_that_the_filter_passes(first, joint, second, moment):
     text = f"{first} {joint} ({second})"
     start, end = period_of(text)
     if passes(Item.from_dict(scene("a", datetime=f"{moment:%Y-%m-%dT%H:%M:%SZ}")), text):

@@ -57,6 +57,7 @@ def test_where_metadata_cannot_tell_a_worker_looks_before_anything_is_pinned(wat
     assert rejected(watch, url).keys() == {"masked", "white"}
 
 
+@pytest.mark.scaled
 def test_a_little_cloud_is_believed_of_a_tile_but_not_of_a_corner_of_it(watch, monkeypatch):
     pictured(watch, "base", imagery.pixels(), cloud=5)
     watch.publish(scene("a", PLACE))
@@ -108,6 +109,7 @@ def test_a_blamed_reference_is_replaced_and_all_its_items_are_tried_again(watch)
     assert watch.api.post("/jobs/retry", json=retry).json()["retried"] == 0
 
 
+@pytest.mark.scaled
 def test_a_reference_stays_if_the_scenes_were_at_fault_or_one_has_locked(watch):
     watch.publish(choice("first", cloud=0), choice("second", cloud=1), *map(scene, "abc"))
     url = watch.subscribe(reference=CHOICES)
@@ -124,6 +126,7 @@ def test_a_reference_stays_if_the_scenes_were_at_fault_or_one_has_locked(watch):
     assert (shown["health"], [error["count"] for error in shown["errors"]]) == ("ok", [1])
 
 
+@pytest.mark.scaled
 def test_unexplained_declines_replace_it_once_there_is_another_but_not_for_ever(watch, monkeypatch):
     monkeypatch.setattr(replacing, "_MOST_REPLACEMENTS", 1)
     watch.publish(choice("first", cloud=0), scene("a"), scene("b"))
@@ -155,6 +158,7 @@ def test_a_new_reference_takes_over_the_items_that_have_no_result(watch):
     assert watch.counts(url) == {"successful": 1, "accepted": 2, "dismissed": 1}
 
 
+@pytest.mark.scaled
 def test_options_are_merged_and_keep_the_pins(watch):
     watch.publish(choice("first", cloud=1), scene("a"))
     url = watch.subscribe(reference=CHOICES, options={"band": "nir", "model": "shift"})

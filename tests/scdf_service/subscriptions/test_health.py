@@ -3,6 +3,7 @@
 import hashlib
 import json
 
+import pytest
 import sqlalchemy as sa
 
 from scdf_service import clock
@@ -45,6 +46,7 @@ def test_errors_stand_side_by_side_and_each_clears_on_its_own_success(watch):
     assert (*standing(watch, url), watch.api.get(url).json()["last_error"]) == ("ok", set(), None)
 
 
+@pytest.mark.scaled
 def test_a_long_run_of_declines_and_a_poll_that_nobody_makes_are_not_green(watch):
     watch.publish(*map(scene, "abcdef"))
     url = watch.subscribe()
@@ -62,6 +64,7 @@ def test_a_long_run_of_declines_and_a_poll_that_nobody_makes_are_not_green(watch
     assert words == ["paused", "ok"]
 
 
+@pytest.mark.scaled
 def test_counts_and_metrics_outlast_the_jobs(watch):
     watch.publish(scene("a"), scene("b"))
     url = watch.subscribe(name='Café "north"')
@@ -80,6 +83,7 @@ def test_counts_and_metrics_outlast_the_jobs(watch):
     assert f"scdf_subscription_poll_age_seconds{{{name},{which}}} 5" in text
 
 
+@pytest.mark.scaled
 def test_its_jobs_are_its_owner_s_and_a_backfill_s_come_last(watch):
     tokens = {"ann": {"token": "A", "own_work_only": True}, "bob": {"token": "B"}}
     watch.restart(named_tokens=tokens | {"eve": {"token": "E", "own_work_only": True}})

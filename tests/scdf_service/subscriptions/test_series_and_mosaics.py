@@ -58,6 +58,7 @@ def test_a_backfill_is_one_series_and_later_dates_are_added_to_it(watch, monkeyp
     assert watch.api.get(url).json()["health"] == "ok"
 
 
+@pytest.mark.scaled
 def test_a_series_that_met_an_outage_shows_it_and_is_resumed(watch, monkeypatch):
     def down(step, key):
         raise Unavailable("The bucket is away.")
