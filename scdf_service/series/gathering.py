@@ -7,12 +7,13 @@ from datetime import UTC, datetime
 
 import pystac
 
-from scdf.errors import BadInput, NotFound
+from scdf.errors import NotFound
 from scdf.hrefs import safe_name
 from scdf.series.gathering.acquisition import Acquisition, Gathered, LeftOut
 from scdf.series.gathering.search import found_by_search, of_item, require_dates, series_of
 from scdf.series.gathering.selection import Selection
 from scdf.sources import ItemRef, Sources, fingerprint
+from scdf_service.errors import Conflict
 from scdf_service.series.model import DECLINED, Roster, SeriesDate
 from scdf_service.series.work import SeriesWork
 
@@ -24,7 +25,7 @@ def gather(work: SeriesWork, sources: Sources, earlier: Roster) -> tuple[Roster,
     references = [sources.resolve(ref) for ref in work.references]
     versions = [fingerprint(item) for item in references]
     if earlier.dates and versions != earlier.reference_versions:
-        raise BadInput(
+        raise Conflict(
             "The reference has been reprocessed since the earlier dates were aligned to it. "
             "Ask again with force, to align them all anew."
         )

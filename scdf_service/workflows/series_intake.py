@@ -142,6 +142,8 @@ def _stands(service: Service, latest: Series, work: SeriesWork, now: Roster | No
     try:
         with service.sources(impatient=True) as sources:
             now = now or gather(work, sources, earlier)[0]
+    except Conflict:
+        raise
     except ServiceError:
         return True  # a new series could not get further either, and these results are in hand
     return now.images.keys() == earlier.images.keys()

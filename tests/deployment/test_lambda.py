@@ -18,6 +18,7 @@ from scdf_service.storage import S3Storage
 from tests.support.aws import AwsStack, Context, sqs_batch
 from tests.support.deployment import MOVING, REFERENCE, Scenes
 from tests.support.jobs import fall_due
+from tests.support.series_jobs import QuickStages
 from tests.support.validation import validate
 from tests.support.waiting import until
 
@@ -121,6 +122,23 @@ def test_the_timer_polls_and_a_job_is_handed_back_before_the_deadline(stack, sce
     stack.call("Timer", {})
     assert stack.deliver("Jobs") == 1
     assert (latest(stack).status, latest(stack).attempts) == ("successful", 2)
+
+
+@pytest.mark.scaled
+def test_a_series_needs_no_timer_and_makes_way_for_a_job_by_hand(stack, monkeypatch):
+    QuickStages(monkeypatch)
+    request = {"images": [REFERENCE, MOVING], "collection": "cube"}
+    _, series = http(stack, "POST", "/series", request)
+    assert stack.deliver("Jobs") == 1
+    _, job = http(stack, "POST", "/jobs", {"reference": REFERENCE, "moving": "scenes/urgent"})
+    assert stack.deliver("Jobs") == 1
+    assert stack.service.jobs.get(job["id"]).attempts == 1
+    while stack.deliver("Jobs"):
+        pass
+    _, series = http(stack, "GET", f"/series/{series['id']}")
+    assert (series["status"], series["dates"]["aligned"]) == ("successful", 2)
+    # Lambda would otherwise drop the later steps' messages, as those of a loop.
+    assert stack.resources["JobsFunction"]["Properties"]["RecursiveLoop"] == "Allow"
 
 
 def test_only_the_messages_that_failed_go_back(stack, monkeypatch):

@@ -88,7 +88,7 @@ def test_a_retry_in_bulk_takes_each_failure_once_and_keeps_its_mask(service, cal
     fail(service, submit(service, work("other")).id)
 
     def retry(**more):
-        filters = {"subscription": "nightly", "error_code": "unavailable", **more}
+        filters = {"owner": "ann", "error_code": "unavailable", **more}
         return call("unnamed", "POST", "/jobs/retry", **filters).json()
 
     first = retry()

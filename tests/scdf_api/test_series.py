@@ -123,6 +123,16 @@ def test_asking_again_adds_only_what_is_new(service, api, source_catalog, stages
     assert_no_orphan(service, api)
 
 
+def test_no_date_joins_a_series_whose_reference_has_changed(service, api, source_catalog):
+    ask(api, images=["b", "c"], reference="a")
+    work_off(service)
+    source_catalog.put("a", version="2")
+    assert "reprocessed" in ask(api, images=["b", "c"], reference="a").json()["detail"]
+    more = ask(api, images=["b", "c", "far"], reference="a")
+    work_off(service)
+    assert (now(api, more)["error"]["code"], len(published(api))) == ("conflict", 2)
+
+
 def test_a_subscription_adds_dates_when_its_series_has_ended(service, source_catalog, stages):
     a, b, c = (ItemRef("local", "scenes", name) for name in "abc")
     origin = Origin(subscription="nightly")
