@@ -157,6 +157,8 @@ Resources:
       Code: {ImageUri: !Ref ImageUri}
       ImageConfig: {Command: [scdf_worker.aws_lambda.jobs]}
       Role: !GetAtt JobsRole.Arn
+      # Each step of a series sends the next, and Lambda would stop a chain of over 16 as a loop.
+      RecursiveLoop: Allow
       Timeout: 900
       MemorySize: !Ref JobMemory
       EphemeralStorage: {Size: 10240}
@@ -347,10 +349,13 @@ Resources:
             Version: "2012-10-17"
             Statement:
               - Effect: Allow
-                Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes]
+                Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes, sqs:SendMessage]
                 Resource: !GetAtt JobQueue.Arn
               - Effect: Allow
-                Action: [s3:PutObject, s3:AbortMultipartUpload]
+                Action: s3:ListBucket
+                Resource: !GetAtt Bucket.Arn
+              - Effect: Allow
+                Action: [s3:GetObject, s3:PutObject, s3:AbortMultipartUpload]
                 Resource: !Sub ${Bucket.Arn}/results/*
   EventsRole:
     Type: AWS::IAM::Role

@@ -39,6 +39,10 @@ def get_asset(
     caller = caller_of(request)
     if caller.own_work_only and not _is_own(service, key, caller):
         raise no_such_file(key)
+    return stored_file(service, key, request, byte_range)
+
+
+def stored_file(service: Service, key: str, request: Request, byte_range: str | None) -> Response:
     if isinstance(service.storage, FolderStorage):
         media_type, _ = _MEDIA_TYPES.guess_type(key)
         return FileResponse(service.storage.path(key), headers=_HEADERS, media_type=media_type)

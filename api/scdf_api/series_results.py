@@ -2,27 +2,20 @@
 
 from urllib.parse import quote
 
-from fastapi import APIRouter, Response
+from fastapi import APIRouter, Request, Response
 from fastapi.responses import RedirectResponse
 
 from scdf.errors import NotFound
+from scdf_api.assets import stored_file
 from scdf_api.context import BaseUrl, TheCaller, TheService
 from scdf_api.problems import PROBLEM_RESPONSES
 from scdf_api.series import visible_series
 from scdf_api.series_models import DateDocument, Dates
 from scdf_service.jobs.document import Link, result_link
-from scdf_service.series.files import content_of
 from scdf_service.series.model import REPORT_FILE, SHIFTS_FILE, Series
 from scdf_service.service import Service
 
 router = APIRouter(prefix="/series/{series_id}", tags=["Series"], responses=PROBLEM_RESPONSES)
-
-_HEADERS = {
-    "Cache-Control": "private, no-cache",  # a later series of the same line renews these files
-    # A report quotes source items, so its page must not act with this origin's rights.
-    "Content-Security-Policy": "sandbox allow-scripts",
-    "X-Content-Type-Options": "nosniff",
-}
 
 
 @router.get("/dates")
@@ -38,15 +31,19 @@ def get_dates(series_id: str, service: TheService, caller: TheCaller, base_url: 
 
 
 @router.get(f"/{SHIFTS_FILE}", response_class=Response)
-def get_shifts(series_id: str, service: TheService, caller: TheCaller) -> Response:
+def get_shifts(
+    series_id: str, service: TheService, caller: TheCaller, request: Request
+) -> Response:
     """The table that `scdf align` writes."""
-    return _file(service, visible_series(service, caller, series_id), SHIFTS_FILE, "text/csv")
+    return _file(service, visible_series(service, caller, series_id), SHIFTS_FILE, request)
 
 
 @router.get(f"/{REPORT_FILE}", response_class=Response)
-def get_report(series_id: str, service: TheService, caller: TheCaller) -> Response:
+def get_report(
+    series_id: str, service: TheService, caller: TheCaller, request: Request
+) -> Response:
     """One page that shows the shifts over time, the network, and why dates were declined."""
-    return _file(service, visible_series(service, caller, series_id), REPORT_FILE, "text/html")
+    return _file(service, visible_series(service, caller, series_id), REPORT_FILE, request)
 
 
 @router.get(f"/{{item_id}}/{REPORT_FILE}", include_in_schema=False)
@@ -62,8 +59,10 @@ def get_report_of_date(
     return RedirectResponse(f"{base_url}/assets/{quote(job.report)}")
 
 
-def _file(service: Service, series: Series, name: str, media_type: str) -> Response:
+def _file(service: Service, series: Series, name: str, request: Request) -> Response:
     key = None if series.aligned is None else service.series.file(series, name)
     if key is None:
         raise NotFound(f"{series.id} is {series.status}, and has no {name}.")
-    return Response(content_of(service.storage, key), headers=_HEADERS, media_type=media_type)
+    response = stored_file(service, key, request, request.headers.get("range"))
+    response.headers["Cache-Control"] = "private, no-cache"  # a sequel renews these files
+    return response

@@ -4,7 +4,6 @@ Each attempt writes below a prefix of its own, so a worker that has lost its lea
 overwrite the files of the one that replaced it.
 """
 
-import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -39,14 +38,6 @@ def uploading(
 def keep_upload(connection: sa.Connection, lease: Lease) -> None:
     """Call in the transaction that stores what refers to the files."""
     connection.execute(sa.delete(uploads).where(uploads.c.lease == lease.token))
-
-
-def discard(connection: sa.Connection, prefix: str) -> None:
-    """Have a prefix that was kept cleared after all."""
-    note = {"lease": secrets.token_hex(8), "job_id": "", "prefix": prefix}
-    connection.execute(
-        sa.insert(uploads), {**note, "due": clock.now(), "writable_until": clock.now()}
-    )
 
 
 def clear_leftovers(engine: sa.Engine, storage: Storage) -> int:

@@ -11,6 +11,7 @@ from scdf_service.database.tables import acquisitions, items, jobs, webhooks
 from scdf_service.jobs.statistics import carry_over
 from scdf_service.results.deletion import delete_items
 from scdf_service.results.outbox import discard_folder
+from scdf_service.series.forgetting import forget_series
 from scdf_service.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -54,12 +55,15 @@ class Retention:
         old = sa.select(jobs.c.id).where(
             jobs.c.finished < before,
             jobs.c.item_id.is_(None),
+            jobs.c.series.is_(None),
             jobs.c.id.not_in(followed),
             ~sa.exists().where(webhooks.c.job_id == jobs.c.id),
         )
         with self._engine.begin() as connection:
             ids = connection.scalars(old.limit(_AT_ONCE)).all()
-            return forget_jobs(connection, jobs.c.id.in_(ids)) if ids else 0
+            if ids:
+                return forget_jobs(connection, jobs.c.id.in_(ids))
+            return forget_series(connection, before=before, limit=1)
 
 
 def forget_jobs(connection: sa.Connection, *which: sa.ColumnElement[bool]) -> int:

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import sqlalchemy as sa
 
 from scdf_service.database.tables.of_series import series_files
-from scdf_service.jobs.uploads import discard
-from scdf_service.storage import FolderStorage, Storage
+from scdf_service.results.outbox import discard_folder
 
 # No collection can have this name.
 SERIES_FOLDER = "_series"
@@ -19,12 +18,6 @@ def key_of(engine: sa.Engine, line: str, name: str) -> str | None:
     return folder and f"{folder}/{name}"
 
 
-def content_of(storage: Storage, key: str) -> bytes:
-    if isinstance(storage, FolderStorage):
-        return storage.path(key).read_bytes()
-    return b"".join(storage.download(key, None, head=False).chunks)
-
-
 def keep_files(connection: sa.Connection, line: str, folder: str, names: Sequence[str]) -> None:
     """Let the files in `folder` stand for these names, and discard any folder that is outdone."""
     its_own = series_files.c.line == line
@@ -34,4 +27,4 @@ def keep_files(connection: sa.Connection, line: str, folder: str, names: Sequenc
     connection.execute(sa.insert(series_files), rows)
     in_use = sa.select(series_files.c.folder).where(its_own, series_files.c.folder.in_(folders))
     for unused in folders - set(connection.scalars(in_use)):
-        discard(connection, unused)
+        discard_folder(connection, unused)

@@ -93,10 +93,6 @@ class Series:
     total: int | None
     aligned: int | None
 
-    def owes(self, date: SeriesDate) -> bool:
-        """Whether a solved date needs a result. A subscription remakes none that was deleted."""
-        return not (date.item_id or (self.origin.subscription and date.is_aligned))
-
     @classmethod
     def from_row(cls, row: sa.Row[Any]) -> Self:
         parts = {

@@ -62,7 +62,7 @@ class SeriesStore:
         return Roster.model_validate(rows[0].roster if rows else {})
 
     def dates(self, of: Series) -> list[SeriesDate]:
-        """In order of time, each with its result if it has one now."""
+        """In order of time, each with its latest result if it has one now."""
         published = self._done(of, Step.WARP, jobs.c.item_id.is_not(None))
         results = {job.date_keys[0]: {"job": job.id, "item_id": job.item_id} for job in published}
         return [date.model_copy(update=results.get(date.key)) for date in self.roster(of).dates]
@@ -85,7 +85,8 @@ class SeriesStore:
     def _done(self, of: Series, step: Step, how: sa.ColumnElement[bool]) -> list[sa.Row[Any]]:
         query = sa.select(jobs.c.id, jobs.c.item_id, jobs.c.date_keys)
         query = query.join_from(series, jobs, jobs.c.series == series.c.id)
-        return self._rows(query.where(series.c.line == of.line, jobs.c.step == step, how))
+        query = query.where(series.c.line == of.line, jobs.c.step == step, how)
+        return self._rows(query.order_by(jobs.c.serial))
 
     def _read(self, query: sa.Select[Any]) -> Iterator[Series]:
         return map(Series.from_row, self._rows(query))
@@ -109,7 +110,10 @@ def add_series(
     series_id, request = f"{ID_PREFIX}{uuid.uuid4()}", work.stored
     line = {"line": series_id, "place": 0, "roster": {}}
     if earlier:
-        roster = connection.scalar(sa.select(series.c.roster).where(series.c.id == earlier.id))
+        # This write holds its row, so that its line is not forgotten meanwhile.
+        hold = sa.update(series).where(series.c.id == earlier.id).values(line=earlier.line)
+        if (roster := connection.scalar(hold.returning(series.c.roster))) is None:
+            return None
         line = {"line": earlier.line, "place": earlier.place + 1, "roster": roster}
     values = {
         "id": series_id,

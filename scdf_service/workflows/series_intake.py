@@ -14,7 +14,7 @@ from scdf_service.jobs.admission import check_queue, check_quota
 from scdf_service.jobs.model import UNFINISHED, Origin, Status
 from scdf_service.priorities import Priority
 from scdf_service.series.gathering import gather
-from scdf_service.series.model import Roster, Series
+from scdf_service.series.model import Roster, Series, SeriesDate
 from scdf_service.series.store import add_series, hurry_series
 from scdf_service.series.work import SeriesWork
 from scdf_service.service import Service
@@ -69,6 +69,7 @@ def take_series(service: Service, order: SeriesOrder) -> tuple[Series, bool]:
         latest = _latest(service, order)
         standing = latest if latest and _stands(service, latest, order.work) else None
         if standing is None:
+            service.check_room()
             check_queue(service.engine, service.settings.max_queue, origin.priority)
         name = order.name or (latest and latest.name)
         columns = {"repeat": repeat, "name": name, "quota": owner.quota}
@@ -100,6 +101,17 @@ def preview_series(service: Service, order: SeriesOrder) -> tuple[Roster, Gather
         raise BadInput(f"No date has an asset {absent[0]!r}. Theirs: {', '.join(sorted(keys))}.")
     stands = latest and _stands(service, latest, order.work, roster)
     return roster, gathered, latest if stands else None
+
+
+def without_result(service: Service, series: Series) -> list[SeriesDate]:
+    """The dates that lack a whole result. A subscription remakes none that it once had."""
+
+    def lacks(date: SeriesDate) -> bool:
+        if series.origin.subscription:
+            return not (date.item_id or date.is_aligned)
+        return not date.item_id or service.copies.is_lost(series.work.collection, date.item_id)
+
+    return list(filter(lacks, service.series.dates(series)))
 
 
 def _vet(service: Service, order: SeriesOrder) -> None:
@@ -136,7 +148,7 @@ def _stands(service: Service, latest: Series, work: SeriesWork, now: Roster | No
         )
     if latest.status != Status.SUCCESSFUL or not covers:
         return latest.status in UNFINISHED
-    if any(date.is_aligned and latest.owes(date) for date in service.series.dates(latest)):
+    if any(date.is_aligned for date in without_result(service, latest)):
         return False
     earlier = service.series.roster(latest)
     try:

@@ -12,6 +12,7 @@ from scdf_service.errors import Conflict
 from scdf_service.jobs.dispatch import send_due
 from scdf_service.jobs.model import Origin
 from scdf_service.jobs.uploads import clear_leftovers
+from scdf_service.results.retention import Retention
 from scdf_service.series.work import SeriesWork
 from scdf_service.workflows.series_intake import SeriesOrder, add_dates, submit_series
 from scdf_worker.runner import run_job
@@ -56,7 +57,7 @@ def published(api):
 
 
 def assert_no_orphan(service, api):
-    while clear_leftovers(service.engine, service.storage):
+    while clear_leftovers(service.engine, service.storage) or service.copies.delete_files():
         pass
     with service.engine.connect() as connection:
         folders = set(connection.scalars(sa.select(series_files.c.folder)))
@@ -123,6 +124,33 @@ def test_asking_again_adds_only_what_is_new(service, api, source_catalog, stages
     assert_no_orphan(service, api)
 
 
+def test_deleted_and_lost_results_are_made_anew_and_none_is_left_behind(service, api, stages):
+    def forget_what_has_ended():
+        settings = service.settings.model_copy(update={"keep_jobs_days": 1e-9})
+        Retention(settings, service.engine).expire()
+
+    first = ask(api)
+    work_off(service)
+    (_, deleted), (_, lost), kept = published(api)
+    forget_what_has_ended()
+    assert now(api, first)["jobs"]["successful"] == 13
+    next(path for path in stored_files(service) if lost in str(path)).unlink()
+    assert ask(api).status_code == 201
+    api.delete(f"/stac/collections/coregistered/items/{deleted}")
+    work_off(service)
+    a, b, c = published(api)
+    assert (a[1] != deleted, b[1] != lost, c, stages.done["measure"]) == (True, True, kept, 2)
+    assert ask(api).status_code == 200
+
+    api.delete(ask(api, images=IMAGES, collection="other").headers["Location"])
+    assert api.delete("/stac/collections/coregistered").status_code == 204
+    assert [each["status"] for each in api.get("/series").json()["series"]] == ["dismissed"]
+    forget_what_has_ended()
+    service.copies.delete_files()
+    assert (api.get("/jobs").json()["jobs"], stored_files(service)) == ([], [])
+    assert ask(api).json()["continues"] is None
+
+
 def test_no_date_joins_a_series_whose_reference_has_changed(service, api, source_catalog):
     ask(api, images=["b", "c"], reference="a")
     work_off(service)
@@ -133,7 +161,7 @@ def test_no_date_joins_a_series_whose_reference_has_changed(service, api, source
     assert (now(api, more)["error"]["code"], len(published(api))) == ("conflict", 2)
 
 
-def test_a_subscription_adds_dates_when_its_series_has_ended(service, source_catalog, stages):
+def test_a_subscription_adds_dates_when_its_series_has_ended(service, api, source_catalog):
     a, b, c = (ItemRef("local", "scenes", name) for name in "abc")
     origin = Origin(subscription="nightly")
     first = submit_series(
@@ -143,11 +171,13 @@ def test_a_subscription_adds_dates_when_its_series_has_ended(service, source_cat
         add_dates(service, first.id, [c], origin)
     work_off(service)
     source_catalog.put("b", version="2")
+    before = service.series.dates(first)
+    api.delete(f"/stac/collections/coregistered/items/{before[0].item_id}")
     second = add_dates(service, first.id, [c], origin)
     work_off(service)
-    before, after = (service.series.dates(each) for each in (first, second))
-    assert [date.source for date in after if date.item_id] == [a, b, c]
-    assert after[0].item_id == before[0].item_id
+    after = service.series.dates(second)
+    assert [date.source for date in after if date.item_id] == [b, c]
+    assert published(api) == [(date.id, date.item_id) for date in after[1:]]
     assert after[1].item_id != before[1].item_id
 
 

@@ -5,7 +5,9 @@ from fastapi import APIRouter
 from scdf.errors import NotFound
 from scdf_api.context import TheCaller, TheService
 from scdf_service.database.tables import items
+from scdf_service.database.tables.of_series import series
 from scdf_service.results import deletion
+from scdf_service.series.forgetting import forget_series
 
 router = APIRouter(prefix="/stac/collections", tags=["Results"])
 
@@ -30,4 +32,7 @@ def delete_collection(collection_id: str, service: TheService, caller: TheCaller
         raise NotFound(f"There is no collection {collection_id!r}.")
     with service.engine.begin() as connection:
         deletion.delete_collection(connection, collection_id, caller.visible(items.c.owner))
+        forget_series(
+            connection, series.c.collection == collection_id, caller.visible(series.c.owner)
+        )
     service.copies.hasten(collection_id)

@@ -21,6 +21,7 @@ from scdf_service.series.model import Roster, Step
 from scdf_service.series.steps import Task, begin_step
 from scdf_service.series.store import change_series
 from scdf_service.service import Service
+from scdf_service.workflows.series_intake import without_result
 from scdf_worker.publish import item_id_of, publish, uploads_for
 from scdf_worker.series.outcome import write_outcome
 from scdf_worker.series.shelf import AttemptShelf
@@ -86,7 +87,7 @@ class StepAttempt:
 
     def _solve(self) -> None:
         solved = stages.solve(self._alignment(), self._progress)
-        owed = {d.key for d in self._service.series.dates(self._series) if self._series.owes(d)}
+        owed = {date.key for date in without_result(self._service, self._series)}
         self._end(Step.WARP, [(key,) for key in solved if key in owed])
 
     def _warp(self, key: str) -> None:
