@@ -10,6 +10,7 @@ import sqlalchemy as sa
 
 from scdf_service import clock
 from scdf_service.database.tables import jobs
+from scdf_service.database.tables.of_series import series
 
 Document = dict[str, Any]
 
@@ -33,10 +34,14 @@ def provenance(connection: sa.Connection, item: Document, private: frozenset[str
     The results of a `private` owner replace only one another, since that owner sees no other.
     """
     its = (jobs.c.item_id == item["id"], jobs.c.collection == item["collection"])
-    job = connection.execute(sa.select(jobs.c.owner, jobs.c.started, *_RECIPE).where(*its)).first()
-    if job is None:
+    columns = (jobs.c.owner, jobs.c.started, jobs.c.series, *_RECIPE)
+    if (job := connection.execute(sa.select(*columns).where(*its)).first()) is None:
         return {}
-    owner, started, *recipe = job
+    owner, started, series_id, *recipe = job
+    if series_id:  # its dates replace those of any like series, such as one that was forced again
+        asked = connection.execute(sa.select(series.c.request).where(series.c.id == series_id))
+        setting = map(asked.scalar_one().get, ("references", "options"))
+        recipe = [*setting, job.moving_catalog, job.moving_collection, job.collection]
     text = json.dumps([*recipe, owner if owner in private else None], sort_keys=True)
     return {
         "owner": owner,

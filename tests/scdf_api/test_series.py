@@ -151,6 +151,15 @@ def test_deleted_and_lost_results_are_made_anew_and_none_is_left_behind(service,
     assert ask(api).json()["continues"] is None
 
 
+def test_a_forced_series_deprecates_the_results_that_it_replaces(service, api):
+    ask(api, images=IMAGES[:2])
+    work_off(service)
+    forced = ask(api, images=IMAGES[:2], force=True)
+    work_off(service)
+    dates = linked(api, now(api, forced), "dates").json()["dates"]
+    assert published(api) == [(date["id"], date["item_id"]) for date in dates]
+
+
 def test_no_date_joins_a_series_whose_reference_has_changed(service, api, source_catalog):
     ask(api, images=["b", "c"], reference="a")
     work_off(service)
