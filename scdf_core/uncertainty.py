@@ -14,8 +14,8 @@ _SHARED = 2
 # Errors per unit of the field's Laplacian, and of the jump in its spline's third derivative.
 _WITHIN_WINDOWS, _BETWEEN_NODES = 0.025, 0.018
 _RIM = 6
-# The radius that holds nine in ten of a round Gaussian error, per root of its mean square.
-_RADIUS_90 = np.sqrt(np.log(10))
+# The squared radius that holds nine in ten of a round Gaussian error, over its mean square.
+SQUARED_RADIUS_90 = np.log(10)
 
 
 def radius_of(estimate: Estimate) -> Array:
@@ -23,7 +23,7 @@ def radius_of(estimate: Estimate) -> Array:
     layout = estimate.offsets.layout
     field = estimate.field.on(layout.nodes.xs, layout.nodes.ys) / layout.factor
     beyond_fit = _shared_dispersion(estimate) + _shared_change(estimate) + _unresolved(field)
-    return _RADIUS_90 * np.sqrt(estimate.variance + beyond_fit)
+    return np.sqrt(SQUARED_RADIUS_90 * (estimate.variance + beyond_fit))
 
 
 def _shared_dispersion(estimate: Estimate) -> Array:

@@ -18,6 +18,7 @@ from scdf_core.small.placing import Step
 from scdf_core.small.search import Peak
 from scdf_core.small.shift import whole_shift
 from scdf_core.small.tiles import Tiles
+from scdf_core.uncertainty import SQUARED_RADIUS_90
 
 # The error's parts: a multiple of the noise's variance, a floor in pixels, and the pixels that
 # changed ground adds for each unit of correlation that is lost.
@@ -43,7 +44,7 @@ def one_shift(pair: ChunkSource, settings: Settings) -> tuple[Estimate, Quality,
     peak, tiles = found.peak, Tiles.of(found, pair.base)
     offsets, agreeing, nodes = tiles.offsets, tiles.agreeing, tiles.offsets.layout.nodes
     variance = _variance(found.slopes.step(), tiles) if found.slopes else agreeing + np.inf
-    radius = np.sqrt(np.log(10) * variance)
+    radius = np.sqrt(SQUARED_RADIUS_90 * variance)
     supported = agreeing & (radius < 1)
     share = float(supported.sum() / max(offsets.usable.sum(), 1))
     gates = PeakGates(
@@ -92,7 +93,7 @@ def _variance(whole: Step, tiles: Tiles) -> Array:
     misfit = np.minimum((offsets.residual**2).sum(axis=-1), 4)
     excess = np.maximum(misfit - _SCATTER * offsets.variance, 0)
     # A tile's own misfit, and the mean of all for the turn or bend inside it.
-    motion = excess / np.log(10) + (excess[agreeing].mean() if agreeing.any() else 0)
+    motion = excess / SQUARED_RADIUS_90 + (excess[agreeing].mean() if agreeing.any() else 0)
     # Where a tile has data but shows another shift or none, the error may be any.
     return variance + np.where(offsets.usable & ~agreeing, np.maximum(motion, 1), motion)
 
