@@ -11,6 +11,7 @@ import xarray
 
 from scdf.cube.access import Access
 from scdf.cube.driver import Driver
+from scdf.cube.mixed import are_mixed, with_an_asset_for_each
 from scdf.cube.regridding import kernel_named
 from scdf.cube.stand_ins import agree_on_types, stand_in
 from scdf.errors import BadInput
@@ -36,6 +37,8 @@ def lazy_cube(
     configured = _configured_aliases(options.get("stac_cfg") or {})
     wanted = [configured.get(name, name) for name in names]
     items = [stand_in(result, wanted, access) for result in results]
+    if wanted == names and are_mixed(items):
+        names = with_an_asset_for_each(items, names)
     agree_on_types(items)
     # odc-stac takes the bands that there are from the first item.
     fullest = max(range(len(items)), key=lambda at: len(items[at].assets))

@@ -12,6 +12,7 @@ from odc.loader import RasterLoadParams, RasterSource
 from odc.stac._mdtools import StacAuxReader
 
 from scdf.cube.access import Access, Session
+from scdf.cube.mixed import ABSENT
 from scdf.cube.recipe import Recipe
 from scdf.cube.regridding import Part, read_onto
 from scdf.errors import AccessDenied, BadInput, ServiceError
@@ -21,12 +22,19 @@ from scdf_core import InputError, Raster
 log = logging.getLogger("scdf")
 
 
+class NoBand:
+    """A band that this date's sensor lacks."""
+
+    def read(self, cfg: RasterLoadParams, dst_geobox: GeoBox, **_: Any) -> Part:
+        return np.s_[0:0, 0:0], np.empty((0, 0), cfg.dtype)
+
+
 class BandReader:
     """One band of one result. Nothing is opened before its first read."""
 
     def __init__(self, href: str, band: int, access: Access) -> None:
-        self._href, self._band, self._access = href, band, access
         self._recipe = Recipe.from_href(href)
+        self._href, self._band, self._access = href, self._recipe.band or band, access
         # Kept between chunks, and with it the bytes that were fetched.
         self._raster: Raster | None = None
         self._session: Session | None = None
@@ -55,7 +63,7 @@ class BandReader:
             if cfg.fail_on_error:
                 raise
             log.warning("Left as nodata: %s", error)
-            return np.s_[0:0, 0:0], np.empty((0, 0), cfg.dtype)
+            return NoBand().read(cfg, dst_geobox)
         if dst is not None:
             dst[where] = pixels
         return where, pixels
@@ -91,8 +99,8 @@ class Driver:
     def aux_reader(self) -> StacAuxReader:
         return StacAuxReader()
 
-    def open(self, src: RasterSource, ctx: Any) -> BandReader:
-        return BandReader(src.uri, src.band, self._access)
+    def open(self, src: RasterSource, ctx: Any) -> BandReader | NoBand:
+        return NoBand() if src.uri == ABSENT else BandReader(src.uri, src.band, self._access)
 
     def capture_env(self) -> dict[str, Any]:
         """It enters the tasks' keys, so that cubes with other credentials share no task."""

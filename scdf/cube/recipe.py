@@ -40,6 +40,7 @@ class Recipe:
         moving: The href, ID, matched asset and matched band of the moving item or file.
         made_with: The result's choices.
         class_bands: The bands that must not be blended on the way to another grid.
+        band: The band to read, if its asset shows only that one.
     """
 
     key: str
@@ -49,6 +50,7 @@ class Recipe:
     moving: dict[str, Any]
     made_with: dict[str, Any]
     class_bands: tuple[int, ...] = ()
+    band: int | None = None
 
     @classmethod
     def of(cls, result: pystac.Item, key: str) -> Self:
