@@ -27,7 +27,7 @@ _RESAMPLING = "auto is cubic for measurements and nearest for classes. none only
 
 @partial(takes_job_options, but=("moving", "more_references", "tie_points", "on_collapse"))
 def align(
-    images: Annotated[list[str] | None, Argument(metavar="[IMAGE]...", help=_IMAGES)] = None,
+    images: Annotated[list[str] | None, Argument(metavar="IMAGE", help=_IMAGES)] = None,
     output: Annotated[
         Path | None, Option("--output", "-o", metavar="DIR", help="Folder for the result.")
     ] = None,

@@ -56,6 +56,13 @@ def test_a_folder_of_tiles_in_two_crss_is_one_reference(tmp_path):
     assert [link["rel"] for link in item["links"]].count("coreg-reference") == 2
 
 
+def test_a_folder_of_dates_is_no_mosaic(tmp_path):
+    for name in ("20240601.tif", "20240701.tif"):
+        tile(tmp_path / name, 0, 64)
+    with pytest.raises(scdf.BadInput, match="images of 2 dates"):
+        references_of(tmp_path, "none", Sources({}))
+
+
 def test_tiles_that_disagree_are_reported(tmp_path):
     tiles = [tile(tmp_path / "a.tif", 0, 150), tile(tmp_path / "<b>.tif", 110, 256, east=8)]
     moving = write(tmp_path / "moving.tif", GROUND, misplaced())

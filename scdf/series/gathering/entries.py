@@ -25,7 +25,7 @@ from scdf.sources.listed_items import item_documents
 _GROUPED = (".tif", ".tiff", ".gtiff", ".jp2")
 _LISTS = ("collection.json", "catalog.json", "items.json")
 # What `folder/*` names beside the images.
-_SIDECARS = (".aux.xml", ".ovr", ".msk", ".tfw", ".tifw", ".wld", ".j2w", ".prj", ".qml", ".md5")
+_SIDECARS = (".aux.xml", ".ovr", ".msk", ".tfw", ".tifw", ".wld", ".j2w", ".pgw", ".jgw", ".prj")
 
 
 @dataclass
@@ -40,6 +40,8 @@ class Entries:
 
     def read(self, given: Any) -> None:
         entries = list(self._flat(given))
+        if entries[2:]:
+            entries = [entry for entry in entries if not str(entry).lower().endswith(_SIDECARS)]
         files = list(dict.fromkeys(e for e in entries if isinstance(e, str) and _is_grouped(e)))
         together = of_files(files, [entry for entry in entries if isinstance(entry, str)])
         others = [entry for entry in entries if not (isinstance(entry, str) and entry in files)]
@@ -93,7 +95,7 @@ class Entries:
         path, store = local_path(href), self.sources.store_for(href)
         if path and path.is_dir() and not is_zarr(path):
             self._read_folder(path, is_one_of_many=is_one_of_many)
-        elif is_one_of_many and (href.lower().endswith(_SIDECARS) or is_product_metadata(href)):
+        elif is_one_of_many and is_product_metadata(href):
             return
         elif is_one_of_many and suffix_of(href) in (".txt", ".csv", ".md", ".log", ".html", ".xml"):
             self.notes.append(f"Passed over {Path(href).name}, which is not an image.")

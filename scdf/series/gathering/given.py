@@ -9,6 +9,7 @@ from typing import Any
 
 from scdf.errors import AccessDenied, BadInput, NotFound
 from scdf.inputs.file_group import FileGroup
+from scdf.inputs.products import is_on_disk
 from scdf.inputs.products.dates import time_in_name
 from scdf.inputs.products.parts import last_change
 from scdf.series.gathering.acquisition import Acquisition, Gathered, LeftOut
@@ -58,9 +59,10 @@ def gather(
         tick()
         try:
             found.append(acquisition_of(source, sources))
-        except (NotFound, AccessDenied):
-            raise
         except BadInput as error:
+            is_there = isinstance(source, FileGroup) or is_on_disk(str(source))
+            if isinstance(error, NotFound | AccessDenied) and not is_there:
+                raise
             unread.append(LeftOut(name_of(source), time_in_name(name_of(source)), str(error)))
     if collections := _collections(search):
         found += found_by_search(catalog, collections, selection, sources)

@@ -10,7 +10,7 @@ import pystac
 from rasterio.io import DatasetReader
 
 from scdf.errors import BadInput, ServiceError
-from scdf.hrefs import local_path
+from scdf.hrefs import local_path, suffix_of
 from scdf.inputs.file_group import FileGroup
 from scdf.inputs.held_items import scene_from
 from scdf.inputs.products.dates import acquisition_time, recorded_time, time_in_name
@@ -59,8 +59,10 @@ def acquisition_of(source: Source, sources: Sources) -> Acquisition:
             grid = grid_of(dataset)
             footprint = outline(grid) if grid.crs and is_on_earth(grid.crs) else None
     properties |= scene.item.properties if scene.item else {}
+    is_header = isinstance(source, str) and suffix_of(source) == ".hdr"
+    key = _key(scene.href if is_header else source)
     found = Acquisition(
-        scene.id, _key(source), source, time=time, footprint=footprint, origin=_origin(scene)
+        scene.id, key, source, time=time, footprint=footprint, origin=_origin(scene)
     )
     return described(found, properties, scene.id)
 

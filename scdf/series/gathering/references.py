@@ -1,6 +1,8 @@
 """The images of a reference, which are a mosaic if there are several."""
 
 import os
+from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +11,12 @@ import pystac
 from scdf.arguments import side_of
 from scdf.errors import BadInput
 from scdf.inputs.held_items import scene_from
-from scdf.inputs.matching import Image
+from scdf.inputs.matching import Image, grid_of_scene
 from scdf.series.gathering.entries import Entries
 from scdf.sources import ItemRef, Sources
+from scdf_core.geometry import shared_box
+
+_SAME_GROUND = 0.8
 
 
 def references_of(
@@ -43,9 +48,23 @@ def _images_in(given: Any, catalog: str, sources: Sources, output: Path | None) 
             refusal = error
     entries = Entries(sources, catalog, output)
     entries.read(given)
-    if len(entries.found) < (1 if is_many else 2):
+    if not (entries.found and (is_many or "*" in str(given) or _are_tiles(entries.found, sources))):
         raise refusal
     return list(entries.found)
+
+
+def _are_tiles(images: Sequence[Image], sources: Sources) -> bool:
+    """A folder of one ground on several dates is more likely a mistake than a mosaic."""
+    with suppress(BadInput):
+        others = (grid_of_scene(scene_from(image, sources)) for image in images)
+        first = next(others)
+        return any(
+            shared_box(a, b).area < _SAME_GROUND * a.box.area
+            for other in others
+            if first and other
+            for a, b in ((first, other), (other, first))
+        )
+    return False
 
 
 def _may_be_many(side: str | pystac.Item) -> bool:

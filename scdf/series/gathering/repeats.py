@@ -1,5 +1,6 @@
 """One acquisition that is listed more than once: reprocessed, or in tiles that overlap."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence, Set
 from datetime import timedelta
@@ -13,6 +14,7 @@ from scdf.series.gathering.acquisition import Acquisition, LeftOut
 _ONE_PASS = timedelta(minutes=45)
 # A scene that adds less of the ground than this is not worth a step in time of its own.
 _NEW_GROUND = 0.02
+_TILE_IN_NAME = re.compile(r"(?<![A-Z0-9])T(\d\d[A-Z]{3})(?![A-Z0-9])|_L[12]\w\w_(\d{6})_")
 
 
 def without_repeats(
@@ -58,7 +60,7 @@ def _same_pass(first: Acquisition, later: Acquisition) -> bool:
 def _redundant(
     scenes: Sequence[Acquisition],
     area: BaseGeometry | None,
-    tiles: Counter[object],
+    tiles: Counter[str | None],
     settled: Set[str],
 ) -> dict[str, LeftOut]:
     whole = shapely.union_all([each.footprint for each in scenes])
@@ -94,11 +96,11 @@ def _redundant(
     return left_out
 
 
-def _tile(acquisition: Acquisition) -> object:
+def _tile(acquisition: Acquisition) -> str | None:
     properties = acquisition.item.properties if acquisition.item else {}
     if code := properties.get("s2:mgrs_tile") or properties.get("grid:code"):
         return str(code).removeprefix("MGRS-")
     if row := properties.get("landsat:wrs_row"):
         return f"WRS2-{properties.get('landsat:wrs_path')}{row}"
-    ground = acquisition.footprint
-    return ground and tuple(round(side, 1) for side in ground.bounds)
+    named = _TILE_IN_NAME.search(acquisition.id)
+    return (named[1] or f"WRS2-{named[2]}") if named else None

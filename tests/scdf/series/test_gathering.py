@@ -117,6 +117,13 @@ def test_downloaded_products_are_dates_packed_or_not(tmp_path):
     assert (sentinel.id, sentinel.sensor, sentinel.orbit) == (products.SAFE, "Sentinel-2", "R122")
 
 
+def test_a_header_and_its_data_are_one_date(tmp_path):
+    for name in "ab":
+        products.envi(tmp_path / f"{name}.img")
+    (tmp_path / "a.prj").write_text("")
+    assert ids(gathered(f"{tmp_path}/*")) == ["a", "b"]
+
+
 def test_a_time_axis_gives_a_date_for_each_step(tmp_path):
     cube = products.netcdf(tmp_path / "cube.nc", ["red", "nir"], days=(0, 5))
     assert days(gathered(cube)) == ("20210304", "20210309")
@@ -145,7 +152,9 @@ def test_a_name_overrules_the_day_on_which_a_tiff_was_written(tmp_path):
 def test_a_damaged_file_is_left_out_and_a_missing_one_is_an_error(tmp_path):
     folder_of(tmp_path, "a.tif", "b.tif")
     (tmp_path / "c.tif").write_bytes(b"II*\0 and no more")
-    (left,) = gathered(tmp_path).left_out
+    (tmp_path / "link.tif").symlink_to("nowhere")
+    left, dangling = gathered(tmp_path).left_out
+    assert dangling.id == "link"
     assert left.id == "c" and "cannot be opened" in left.reason
     with pytest.raises(BadInput, match=r"only a\. c was left out"):
         gathered([tmp_path / "a.tif", tmp_path / "c.tif"])
