@@ -1,1 +1,1 @@
-"""`scdf demo`: a generated pair through the whole service."""
+"""`scdf demo`: a generated pair through the whole service, and a short series."""

@@ -12,18 +12,27 @@ from scdf_cli.stack.systems import require_posix
 @exit_on_failure()
 def demo(
     output: Annotated[
-        Path, Option("--output", "-o", metavar="DIR", help="Folder for the pair and its result.")
+        Path, Option("--output", "-o", metavar="DIR", help="Folder for the images and results.")
     ] = Path("scdf-demo"),
-    size: Annotated[int, Option(min=256, max=8192, help="The images' side in pixels.")] = 1024,
+    size: Annotated[int, Option(min=256, max=8192, help="The pair's side in pixels.")] = 1024,
+    serve: Annotated[
+        bool, Option("--serve", help="Then keep the service running, to browse in the console.")
+    ] = False,
+    port: Annotated[
+        int | None, Option(metavar="N", help="The port for --serve; 0 picks one. Default: 8000.")
+    ] = None,
 ) -> None:
-    """Put a generated pair with a known distortion through the API, broker and worker.
+    """Align a generated pair through the API, broker and worker, and then a short series.
+
+    Their distortions are known, so it prints the error before and after. It needs no network.
 
     \b
-    Example:
+    Examples:
     scdf demo -o tour --size 512
+    scdf demo --serve
     """
     require_posix()
     with sigterm_as_interrupt():
         from scdf_cli.demo.tour import run_tour
 
-        run_tour(output, size)
+        run_tour(output, size, serve=serve, port=port)
