@@ -1,15 +1,15 @@
-"""Make demo.png from the report of a generated pair. It needs Chromium and the dev extra.
+"""Make demo.png and series.png from the reports of generated images. It needs Chromium.
 
 From the repository's root: .venv/bin/python -m docs.images.make_demo
 """
 
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
 from PIL import Image
 
+import scdf
+from scdf_cli.demo.series import write_series
 from scdf_core.synthetic import write_pair
 from tests.support.browser import screenshot
 
@@ -28,21 +28,44 @@ _EXCERPT = """
 </style>
 <script>document.getElementById("overlay").checked = true</script>
 """
+# Keeps the verdict, the time-lapse and the shifts.
+_SERIES_EXCERPT = """
+<style>
+  main { display: grid; grid-template-columns: 1.1fr 1fr; column-gap: 1.5rem }
+  .kicker::after { content: " of generated images" }
+  header { grid-column: 1 / -1 }
+  section { margin-top: 1rem }
+  .chart > svg { height: 6.6rem }
+  h3 { margin: 0 }
+  #lapse h2 { margin-bottom: .5rem }
+  .lead, .pair, .groups, section > p, footer, section ~ section ~ section { display: none }
+</style>
+"""
+_CLOUD_COVER = (0, 0, 20, 0, 100, 0, 5, 0, 0, 0, 0, 0, 0, 0, 0, 0)
 
 
-def main() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        pair = write_pair(folder, size=768)
-        result = Path(folder, "aligned")
-        command = ["register", pair.reference, pair.moving, "-o", result, "--resampling", "auto"]
-        subprocess.run([sys.executable, "-m", "scdf_cli", *map(str, command)], check=True)
-        page = Path(folder, "excerpt.html")
-        page.write_bytes((result / "report.html").read_bytes() + _EXCERPT.encode())
-        with Image.open(screenshot(page, 1080, 690)) as picture:
-            colours = picture.convert("RGB")
-        small = colours.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=20)
-        small.save(Path(__file__).with_name("demo.png"), optimize=True)
+def pair_picture(folder: Path) -> None:
+    pair = write_pair(folder, size=768)
+    scdf.register(pair.reference, pair.moving, folder / "pair", grid="moving", extent="overlap")
+    _save(folder / "pair", _EXCERPT, 690, "demo.png")
+
+
+def series_picture(folder: Path) -> None:
+    write_series(folder / "scenes", _CLOUD_COVER)
+    scdf.align(folder / "scenes", folder / "series")
+    _save(folder / "series", _SERIES_EXCERPT, 690, "series.png")
+
+
+def _save(result: Path, excerpt: str, height: int, name: str) -> None:
+    page = result / "excerpt.html"
+    page.write_bytes((result / "report.html").read_bytes() + excerpt.encode())
+    with Image.open(screenshot(page, 1080, height)) as picture:
+        colours = picture.convert("RGB")
+    small = colours.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=20)
+    small.save(Path(__file__).with_name(name), optimize=True)
 
 
 if __name__ == "__main__":
-    main()
+    with tempfile.TemporaryDirectory() as scratch:
+        pair_picture(Path(scratch))
+        series_picture(Path(scratch))

@@ -45,6 +45,7 @@ def catalog(tmp_path_factory):
         for n, name in enumerate(dict.fromkeys(README_IDS)):
             items.append(scene(web, name, 10, moving=n, **SEATTLE))
             items[-1]["properties"]["datetime"] = "2024-06-25T19:00:00Z"
+            items[-1] |= {"geometry": None, "bbox": [-122.18, 47.61, -122.14, 47.64]}
         web.handlers.append(lambda request: Reply(503) if request.path == "/down" else None)
         web.handlers.append(lambda request: Reply(200) if request.path == "/hook" else None)
         urls = dict.fromkeys(["planetary-computer", "earth-search"], StacApi(web, items).url)
@@ -120,18 +121,47 @@ def test_the_readme_and_loading_its_result():
 
 
 def test_the_readme_registers_arrays():
-    names = execute(blocks("README.md", "python")[0])
+    names = execute(blocks("README.md", "python")[1])
     assert names["result"].verdict == "verified"
     errors = np.abs(names["aligned"] - names["reference"])[8:-8, 8:-8]
     assert errors.max() < 0.01 * names["reference"].std()
 
 
 def test_the_readme_registers_two_ids_and_loads_a_lazy_cube(capsys):
-    names = execute("\n".join(blocks("README.md", "python")[1:]))
+    names = execute("import scdf\n" + blocks("README.md", "python")[2])
     assert capsys.readouterr().out.startswith("verified 0.0")
-    assert is_aligned(imagery.read(names["item"].assets["B08"].href))
-    assert "B04" not in names["compact"].assets and names["cube"].red.chunks
-    np.testing.assert_array_equal(names["red"][0], imagery.read("june/B04.tif"))
+    assert "B04" not in names["item"].assets and is_aligned(names["red"][0].values)
+
+
+@pytest.fixture
+def scenes(tmp_path):
+    for day in (1, 2, 3):
+        pixels = imagery.pixels(moving=day == 2)
+        imagery.write_raster(tmp_path / f"scenes/2024060{day}.tif", pixels, nodata=0)
+
+
+def stands_still(dates):
+    return np.ptp(dates.values[:, 16:-16, 16:-16], axis=0).mean() < 4
+
+
+@pytest.mark.scaled
+def test_the_readme_aligns_series(scenes):
+    aligning = [words for words in commands(blocks("README.md", "sh")[0]) if words[0] == "scdf"]
+    assert [run(*words).split()[1] for words in aligning] == ["2", "3", "2"]
+    assert stands_still(load("seattle").B08)
+    assert stands_still(execute(blocks("README.md", "python")[0])["cube"].warped)
+
+
+@pytest.mark.scaled
+def test_the_series_page(scenes):
+    (pair, stack, dry_run), (fixed,) = map(commands, blocks("docs/series.md", "sh"))
+    assert run(*pair).startswith("aligned 2 of 2") and run(*stack).startswith("aligned 3 of 3")
+    assert "6 scenes, with about" in run(*dry_run)
+    run(*fixed)
+    assert all(map(is_aligned, load("fixed").warped.values))
+    names = execute("\n".join(blocks("docs/series.md", "python")))
+    assert stands_still(names["cube"].warped)
+    np.testing.assert_array_equal(names["same_cube"].warped, names["cube"].warped)
 
 
 @pytest.mark.scaled

@@ -33,13 +33,12 @@ def test_the_tutorial_ends_in_an_aligned_stack(web, tmp_path, monkeypatch):
     monkeypatch.setenv("SCDF_BUILTIN_CATALOGS", "false")
     monkeypatch.setenv("SCDF_CATALOGS", json.dumps({"loopback": api.url}))
     area = ",".join(map(str, imagery.lonlat_box(20, 20, 236, 236)))
-    variables = {"REFERENCE": "clear", "MOVING": "shifted", "MORE": "clouded", "AREA": area}
-    steps = commands("\n".join(blocks(PAGE, "sh")), **variables)
-    assert [run_scdf(*arguments).exit_code for _, *arguments in steps] == [0, 3, 0]
-    assert (tmp_path / "aligned" / "first" / "report.html").exists()
+    (command,) = commands(*blocks(PAGE, "sh"), AREA=area)
+    assert run_scdf(*command[1:]).stdout.startswith("aligned 2 of 3 images")
+    assert "clouded,2024-06-12T10:20:00Z,declined" in (tmp_path / "aligned/shifts.csv").read_text()
 
     names = {}
     exec(*blocks(PAGE, "python"), names)
     for band in ("red", "nir"):
-        reference, corrected = names["stack"][band].values[:, 16:-16, 16:-16].astype(float)
-        assert np.abs(corrected - reference).mean() < 0.05 * np.abs(np.diff(reference)).mean()
+        first, second = names["cube"][band].values[:, 16:-16, 16:-16].astype(float)
+        assert np.abs(second - first).mean() < 0.05 * np.abs(np.diff(first)).mean()
