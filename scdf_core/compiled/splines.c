@@ -67,6 +67,8 @@ INLINE double nearest_reached(const Frame *frame, int axis, double place) {
 INLINE ptrdiff_t weigh(const Frame *frame, int axis, double place, double weights[4]) {
     place = nearest_reached(frame, axis, isnan(place) ? 0 : place);
     double index = (place - frame->origin[axis]) / frame->spacing;
+    /* Rounding could take it off the coefficients, if the frame's numbers were absurd. */
+    if (!(index >= 1 && index < (axis ? frame->rows : frame->columns) - 2)) index = 1;
     ptrdiff_t whole = (ptrdiff_t)index;
     double t = index - whole, s = 1 - t, sixth = 1.0 / 6;
     weights[0] = s * s * s * sixth;

@@ -18,7 +18,7 @@ from rasterio.io import DatasetWriter
 from scdf_core.arrays import Array
 from scdf_core.errors import InputError
 from scdf_core.geometry.grid import Box, Grid
-from scdf_core.raster.cog_header import Directory, empty_cog, filled_in, miniature
+from scdf_core.raster.cog_header import Directory, empty_cogs, filled_in, miniature
 from scdf_core.raster.cog_tiles import TILE, Layout, Overviews, Patch, encoded, halved
 
 BLOCK = 2 * TILE
@@ -116,8 +116,7 @@ class CogWriter:
                     kind.append(Directory(box, places.tolist(), (lengths - 2 * _FRAME).tolist()))
             return filled_in(empty, *directories)
 
-        for is_big in (False, True):
-            empty = empty_cog(self.header, self._layout, is_big=is_big)
+        for empty in empty_cogs(self.header, self._layout):
             start = len(head(empty, None))
             if start + sum(size.sum() for size in sizes) <= _MOST_CLASSIC_BYTES:
                 break

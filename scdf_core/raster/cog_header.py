@@ -55,31 +55,31 @@ def miniature(grid: Grid, layout: Layout) -> Iterator[DatasetWriter]:
         yield dataset
 
 
-def empty_cog(described: DatasetWriter, layout: Layout, *, is_big: bool) -> bytes:
-    """The miniature as a COG with the layout's directories, and no tiles. This closes it."""
-    if not described.closed:
-        if layout.has_mask:
-            described.write_mask(np.zeros(described.shape, bool))
-        _prepare_domains(described)
-        described.close()
-    with rasterio.open(described.name) as source, MemoryFile() as memory:
-        all_domains = _has_other_domains(source)
-        rasterio.shutil.copy(
-            source,
-            memory.name,
-            driver="COG",
-            blocksize=layout.side,
-            compress="deflate",
-            predictor="floating_point" if layout.dtype.kind == "f" else "standard",
-            overview_resampling=layout.overviews,
-            overview_count=len(layout.levels) - 1,
-            sparse_ok=True,
-            bigtiff="yes" if is_big else "no",
-            copy_src_mdd="yes" if all_domains else "auto",
-        )
+def empty_cogs(described: DatasetWriter, layout: Layout) -> Iterator[bytes]:
+    """Closes the miniature, and gives it as a COG with no tiles: classic, and then BigTIFF."""
+    if layout.has_mask:
+        described.write_mask(np.zeros(described.shape, bool))
+    all_domains = _prepare_domains(described)
+    described.close()
+    for is_big in ("no", "yes"):
+        with MemoryFile() as memory:
+            rasterio.shutil.copy(
+                described.name,
+                memory.name,
+                driver="COG",
+                blocksize=layout.side,
+                compress="deflate",
+                predictor="floating_point" if layout.dtype.kind == "f" else "standard",
+                overview_resampling=layout.overviews,
+                overview_count=len(layout.levels) - 1,
+                sparse_ok=True,
+                bigtiff=is_big,
+                copy_src_mdd="yes" if all_domains else "auto",
+            )
+            empty = memory.read()
         # Blanking the stand-in's name in the XML moves no offset.
         name = f'domain="{_STAND_IN_DOMAIN}"'.encode()
-        return memory.read().replace(name, b" " * len(name))
+        yield empty.replace(name, b" " * len(name))
 
 
 def filled_in(empty: bytes, images: Sequence[Directory], masks: Sequence[Directory]) -> bytes:
@@ -96,15 +96,15 @@ def filled_in(empty: bytes, images: Sequence[Directory], masks: Sequence[Directo
     return head.getvalue()
 
 
-def _has_other_domains(dataset: DatasetWriter) -> bool:
-    """Whether it has metadata domains that GDAL copies only when told to copy them all."""
+def _prepare_domains(dataset: DatasetWriter) -> bool:
+    """Whether it has metadata domains that GDAL copies only when told to copy them all.
+
+    Told so, it drops the bands' default domain, which therefore travels under another name.
+    """
     of_file = set(dataset.tag_namespaces()) - {"IMAGE_STRUCTURE", "DERIVED_SUBDATASETS"}
     of_bands = {domain for band in dataset.indexes for domain in dataset.tag_namespaces(band)}
-    return bool(of_file or of_bands - {"IMAGE_STRUCTURE", "IMAGERY"})
-
-
-def _prepare_domains(dataset: DatasetWriter) -> None:
-    """Told to copy them all, GDAL drops the bands' default domain, so it takes another name."""
-    if _has_other_domains(dataset):
-        for band in dataset.indexes:
-            dataset.update_tags(band, _STAND_IN_DOMAIN, **dataset.tags(band))
+    if not (of_file or of_bands - {"IMAGE_STRUCTURE", "IMAGERY"}):
+        return False
+    for band in dataset.indexes:
+        dataset.update_tags(band, _STAND_IN_DOMAIN, **dataset.tags(band))
+    return True

@@ -13,8 +13,7 @@ from scdf_core.geometry.resample import store, with_holes
 from scdf_core.lazy import lazy
 
 TILE = 512
-# A tile shrinks to fit a small raster, and to bound memory, since it holds every band.
-_MOST_TILE_BYTES, _LEAST_TILE = 16 * 2**20, 128
+_LEAST_TILE, _MOST_BANDS_IN_A_FULL_TILE = 128, 16
 # ISA-L's level 2 is three times as fast as libdeflate's 1, and imagery is within 1% of that size.
 _DEFLATE_LEVEL = 2
 
@@ -32,8 +31,11 @@ class Layout:
 
     @lazy
     def side(self) -> int:
-        side, depth, longest = TILE, self.count * self.dtype.itemsize, max(self.box.shape)
-        while side > _LEAST_TILE and (side**2 * depth > _MOST_TILE_BYTES or side >= 2 * longest):
+        """Smaller for a small raster, and for many bands, since a row of tiles is held."""
+        side, most_values = TILE, _MOST_BANDS_IN_A_FULL_TILE * TILE**2
+        while side > _LEAST_TILE and (
+            side >= 2 * max(self.box.shape) or self.count * side**2 > most_values
+        ):
             side //= 2
         return side
 

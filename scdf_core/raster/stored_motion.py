@@ -44,6 +44,8 @@ def load_motion(reader: Reader) -> Motion:
         if description["version"] > _VERSION:
             raise InputError(f"{reader.name} was written by a newer scdf-stac. Upgrade to read it.")
         x, y, spacing = description["nodes"]
+        if not (np.isfinite([x, y, spacing]).all() and spacing > 0):
+            raise ValueError("The nodes are nowhere.")
         grid, reference_grid = _grid(description["grid"]), _grid(description["reference_grid"])
         bbox = tuple(description["bbox"]) if description["bbox"] else None
     except (KeyError, TypeError, ValueError) as error:

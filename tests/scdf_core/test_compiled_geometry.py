@@ -1,11 +1,17 @@
+import json
+
 import numpy as np
 import pytest
+import rasterio
 
+from scdf_core import DisplacementField, InputError
 from scdf_core.geometry.continuation import ContinuedLattice
 from scdf_core.geometry.grid import mesh
 from scdf_core.geometry.lattice import Lattice, Nodes
+from scdf_core.geometry.motion import Motion
 from scdf_core.geometry.resample import RESAMPLINGS, resample, store
 from tests.scdf_core.oracles import geometry as oracles
+from tests.support.fields import grid
 
 INTEGERS = [f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)]
 DTYPES = [*INTEGERS, "float32", "float64"]
@@ -121,3 +127,14 @@ def test_a_position_that_is_not_a_number_stays_so_and_spoils_no_other():
     assert np.isfinite(original).all(axis=1).tolist() == [False, False, True]
     with pytest.raises(ValueError, match=r"\(\.\.\., 2\)"):
         field.at(np.zeros((4, 3)))
+
+
+@pytest.mark.parametrize("nodes", [(0, 0, 0), (0, 0, -16), (np.nan, 0, 16), (0, 0, np.inf)])
+def test_a_stored_lattice_with_impossible_nodes_is_refused(tmp_path, nodes):
+    shifts = Lattice(Nodes(0, 0, 16, 2, 2), np.ones((2, 2, 2)))
+    DisplacementField(Motion(grid(), grid(), shifts, None)).save(tmp_path / "lattice.tif")
+    with rasterio.open(tmp_path / "lattice.tif", "r+", IGNORE_COG_LAYOUT_BREAK="YES") as file:
+        described = json.loads(file.tags()["SCDF_LATTICE"]) | {"nodes": nodes}
+        file.update_tags(SCDF_LATTICE=json.dumps(described))
+    with pytest.raises(InputError, match="not the lattice"):
+        DisplacementField.load(tmp_path / "lattice.tif")
