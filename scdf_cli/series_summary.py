@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from scdf.series.gathering.acquisition import Gathered
     from scdf.series.summary import SeriesSummary
 
-_MOST_DECLINES = 5
+_MOST_LISTED = 5
 _MIXED = (
     "The images keep their colours in different bands. Open them with scdf.load, which finds each "
     "date's own, or give odc-stac one sensor's items at a time."
@@ -69,14 +69,19 @@ def in_words(summary: dict[str, Any]) -> str:
         f"frame     {fixed if summary['reference'] else 'the mean position of the images'}",
         *_figures(summary),
     ]
+    moved = [date for date in dates if date["verdict"] != "declined"]
+    for date in moved if len(moved) <= _MOST_LISTED else ():
+        lines.append(
+            "shift     {id}: {east_m:+z.2f} m east, {north_m:+z.2f} m north".format_map(date)
+        )
     declined = [date for date in dates if date["verdict"] == "declined"]
-    for date in declined[:_MOST_DECLINES]:
+    for date in declined[:_MOST_LISTED]:
         # Of several, the first sentence will do.
         reason = (
             re.split(r"(?<=\.) (?=[A-Z])", date["reason"])[0] if declined[1:] else date["reason"]
         )
         lines.append(f"declined  {date['id']}: {reason}")
-    if more := len(declined[_MOST_DECLINES:]):
+    if more := len(declined[_MOST_LISTED:]):
         lines.append(f"declined  {more} more, whose reasons are in the table and the report")
     lines += [f"warning   {warning}" for warning in summary["warnings"]]
     lines += [

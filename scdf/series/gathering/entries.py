@@ -43,7 +43,8 @@ class Entries:
         if entries[2:]:
             entries = [entry for entry in entries if not str(entry).lower().endswith(_SIDECARS)]
         files = list(dict.fromkeys(e for e in entries if isinstance(e, str) and _is_grouped(e)))
-        together = of_files(files, [entry for entry in entries if isinstance(entry, str)])
+        hrefs = [entry for entry in entries if isinstance(entry, str)]
+        together = of_files(files, hrefs, are_named=True)
         others = [entry for entry in entries if not (isinstance(entry, str) and entry in files)]
         # Two bands of one scene, and nothing else, are meant to be aligned to each other.
         self._add(together if others or together.scenes[1:] else Contents(list(files)))

@@ -46,8 +46,8 @@ def scenes_in(folder: Path, output: Path | None) -> Contents:
     return Contents([listing.hrefs[name] for name in results], found.notes)
 
 
-def of_files(paths: Sequence[str], others: Sequence[str] = ()) -> Contents:
-    scenes, strays = grouped(paths, others)
+def of_files(paths: Sequence[str], others: Sequence[str], *, are_named: bool = False) -> Contents:
+    scenes, strays = grouped(paths, others, are_named=are_named)
     if not strays:
         return Contents(scenes)
     note = (

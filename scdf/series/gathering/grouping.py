@@ -3,16 +3,16 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 
 from scdf.inputs.file_group import FileGroup
 from scdf.inputs.products.dates import time_in_name
-from scdf.inputs.products.naming import Name, natural_order, read_names
+from scdf.inputs.products.naming import Name, natural_order
 from scdf.inputs.scenes import PLAIN_KEY
+from scdf.series.gathering.kinds import kinds_of, words_in
 
-_MASK_WORD = re.compile(r"(?:clouds?|shadow|water|data)?masks?|clouds?|cld|clm|qa|scl|udm2?")
 _METADATA = re.compile(r"(?i)(.*?)_?(?:MTL\.(?:txt|xml|json)|metadata\.json)|MTD_MSIL\w\w\.xml")
 
 
@@ -24,17 +24,20 @@ class _Group:
     def __post_init__(self) -> None:
         first = self.images[0]
         self.path, self.day = Path(first.path), _day(first)
-        self.words = set(_words(self.path.stem)) - set(_words(first.key) if _is_band(first) else ())
+        self.words = set(words_in(self.path.stem)) - set(
+            words_in(first.key) if _is_band(first) else ()
+        )
 
 
 def grouped(
-    rasters: Sequence[str], others: Sequence[str] = ()
+    rasters: Sequence[str], others: Sequence[str] = (), *, are_named: bool = False
 ) -> tuple[list[FileGroup | str], list[str]]:
     """The scenes that the rasters make, and the rasters that belong to none.
 
-    Among the `others`, each scene of several bands finds its provider's metadata.
+    Among the `others`, each scene of several bands finds its provider's metadata. Of rasters
+    that `are_named` one by one, only a mask can belong to no scene.
     """
-    names = _names(rasters)
+    names = kinds_of(rasters)
     kinds = [("band", "unknown"), ("ancillary",), ("picture",), ("mask",)]
     leading = next((k for k in kinds if any(name.kind in k for name in names)), ())
     groups = _groups([name for name in names if name.kind in leading])
@@ -42,7 +45,7 @@ def grouped(
     for name in (name for name in names if name.kind not in leading):
         if owner := _owner(name, groups):
             owner.others.append(name)
-        elif _day(name) and not _is_surely_mask(name):
+        elif name.kind != "mask" and (are_named or _day(name)):
             groups.append(_Group([name]))
         else:
             strays.append(name.path)
@@ -51,26 +54,6 @@ def grouped(
     order = {path: at for at, path in enumerate(rasters)}
     groups.sort(key=lambda group: order[group.images[0].path])
     return [_scene(group, has_bands, metadata) for group in groups], strays
-
-
-def _names(rasters: Sequence[str]) -> list[Name]:
-    by_folder = defaultdict(list)
-    for path in rasters:
-        by_folder[Path(path).parent].append(path)
-    names = [name for paths in by_folder.values() for name in read_names(paths)]
-    everywhere = set.intersection(*(set(_place_words(name)) for name in names)) if names else set()
-    return [_checked(name, everywhere) for name in names]
-
-
-def _checked(name: Name, everywhere: set[str]) -> Name:
-    """A word that every file has, as a place called Cloud Peak would, marks no mask."""
-    own = [word for word in _place_words(name) if word not in everywhere]
-    is_marked = any(map(_MASK_WORD.fullmatch, own)) and not {"free", "no"}.intersection(own)
-    if name.kind == "unknown" and is_marked:
-        return replace(name, kind="mask")
-    if name.kind == "mask" and not is_marked and any("masked" in word for word in own):
-        return replace(name, kind="unknown")
-    return name
 
 
 def _groups(names: Sequence[Name]) -> list[_Group]:
@@ -90,12 +73,19 @@ def _groups(names: Sequence[Name]) -> list[_Group]:
         else:
             starts = ((path.parent, path.stem[:end]) for end in range(len(path.stem)))
             scenes[next((prefixes[s] for s in starts if s in prefixes), path)].append(name)
-    return [_Group(images) for images in scenes.values()]
+    groups = [_Group(images) for images in scenes.values()]
+    banded = [group for group in groups if _is_band(group.images[0])]
+    plain = [group for group in groups if not _is_band(group.images[0])]
+    # Beside a1 and a2, b1 and b2 are images too, and not the bands of one.
+    is_alone = len(banded) == 1 and not banded[0].day
+    if is_alone and any(group.path.parent == banded[0].path.parent for group in plain):
+        return plain + [_Group([name]) for name in banded[0].images]
+    return groups
 
 
 def _owner(name: Name, groups: Sequence[_Group]) -> _Group | None:
     path, day = Path(name.path), _day(name)
-    words = set(_words(path.stem))
+    words = set(words_in(path.stem))
     beside = [group for group in groups if group.path.parent == path.parent]
     if day:
         likely = [group for group in groups if group.day == day]
@@ -123,7 +113,7 @@ def _scene(group: _Group, has_bands: bool, metadata: Sequence[str]) -> FileGroup
     key = first.key if has_bands and _is_band(first) else PLAIN_KEY
     companions: dict[str, tuple[str, str]] = {}
     for other in group.others:
-        own_words = [word for word in _words(Path(other.path).stem) if word not in group.words]
+        own_words = [word for word in words_in(Path(other.path).stem) if word not in group.words]
         is_known = other.key and not re.search(r"\d{4}", other.key) and other.kind != "mask"
         label = other.key if is_known or not other.scene else "_".join(own_words) or "mask"
         while label in (key, *(taken for taken, _ in companions.values())):
@@ -144,21 +134,6 @@ def _is_band(name: Name) -> bool:
     return name.kind == "band"
 
 
-def _is_surely_mask(name: Name) -> bool:
-    is_marked = not name.scene or any(map(_MASK_WORD.fullmatch, _place_words(name)))
-    return name.kind == "mask" and is_marked
-
-
 def _day(name: Name) -> date | None:
     time = time_in_name(Path(name.path).name)
     return time.date() if time else None
-
-
-def _place_words(name: Name) -> list[str]:
-    """The words of its name, and its folder's name as one."""
-    path = Path(name.path)
-    return [path.parent.name.lower().replace("_", ""), *_words(path.stem)]
-
-
-def _words(text: str) -> list[str]:
-    return re.findall(r"[^\W_]+", text.lower())

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import replace
+from math import hypot
 from statistics import median
 
 from scdf.outputs.report.page import filled, seams_shown
@@ -23,6 +24,7 @@ def series_report(summary: SeriesSummary) -> bytes:
     dates = [replace(date, reason=date.reason and _public(date.reason)) for date in summary.dates]
     summary = replace(summary, dates=dates)
     aligned, declined = summary.aligned, [date for date in dates if date.verdict == "declined"]
+    moved = [date for date in aligned if not date.is_reference]
     timeline = Timeline.of(dates)
     times = [date.datetime for date in dates if date.datetime]
     uncertainties = [date.uncertainty_m for date in aligned if date.uncertainty_m]
@@ -38,6 +40,7 @@ def series_report(summary: SeriesSummary) -> bytes:
         declined=declined,
         span=(min(times), max(times)) if times else None,
         uncertainty=median(uncertainties) if uncertainties else None,
+        shift=median(hypot(d.east_m or 0, d.north_m or 0) for d in moved) if moved else None,
         timeline=timeline,
         groups=groups_of(summary),
         scales=shift_scales(summary) if aligned else None,

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import subprocess
 import sys
 from datetime import UTC, datetime
@@ -28,6 +29,7 @@ from tests.support.items import asset_json, item_json, write_catalog, write_json
 from tests.support.products import TINY, band_file, folder_of
 
 DAYS = ("20220104", "20220109", "20220110")
+MARKS = np.eye(12, dtype="uint16")
 
 
 def gathered(images, **options):
@@ -47,7 +49,8 @@ def days(series):
 
 
 def test_a_folder_gives_its_dates_in_order_whatever_else_lies_there(tmp_path):
-    folder_of(tmp_path, *(f"s2_{day}.tif" for day in DAYS), "water_mask.tif", "out/x/stray.tif")
+    folder_of(tmp_path, *(f"s2_{day}.tif" for day in DAYS), "out/x/stray.tif")
+    band_file(tmp_path / "water_mask.tif", MARKS)
     for name in ("s2_20220104.tif.aux.xml", "s2_20220104.png", "notes.txt", "._s2_20220101.tif"):
         (tmp_path / name).write_text("<PAMDataset/>")
     write_json(tmp_path / "area.json", {"type": "Polygon"})
@@ -78,9 +81,16 @@ def test_a_folder_gives_its_dates_in_order_whatever_else_lies_there(tmp_path):
 )
 @pytest.mark.parametrize("is_listed", [False, True])
 def test_the_files_of_one_date_are_one_scene(tmp_path, names, wanted, is_listed):
-    folder_of(tmp_path, *(name.format(day) for day in DAYS[:2] for name in names))
+    for name in (name.format(day) for day in DAYS[:2] for name in names):
+        band_file(tmp_path / name, MARKS if re.search(r"cloud\.|masks", name) else TINY)
     series = gathered(sorted(tmp_path.rglob("*.tif")) if is_listed else tmp_path)
     assert days(series) == DAYS[:2] and keys(series) == [wanted] * 2 and not series.notes
+
+
+@pytest.mark.parametrize("names", ["a a_cloud cloud", "a1 a2 b1 b2", "b masked quality", "a b dem"])
+def test_an_image_is_not_lost_to_a_misleading_name(tmp_path, names):
+    paths = [band_file(tmp_path / f"{name}.tif") for name in names.split()]
+    assert ids(gathered(paths)) == names.split()
 
 
 def test_a_date_that_lacks_a_band_keeps_the_key_of_the_other(tmp_path):
