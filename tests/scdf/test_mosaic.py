@@ -63,6 +63,7 @@ def test_a_folder_of_dates_is_no_mosaic(tmp_path):
         references_of(tmp_path, "none", Sources({}))
 
 
+@pytest.mark.scaled
 def test_tiles_that_disagree_are_reported(tmp_path):
     tiles = [tile(tmp_path / "a.tif", 0, 150), tile(tmp_path / "<b>.tif", 110, 256, east=8)]
     moving = write(tmp_path / "moving.tif", GROUND, misplaced())
@@ -88,6 +89,7 @@ def test_each_item_of_a_list_brings_its_own_cloud_mask(tmp_path):
     assert np.array_equal(mosaic.raster.read()[0], GROUND)
 
 
+@pytest.mark.scaled
 def test_fine_tiles_of_different_types_leave_no_gap_under_a_coarse_image():
     fine, step = ground(768), PLACE @ Affine.scale(1 / 4)
     eight_bit = np.interp(fine, (500, 3500), (0, 255)).astype("uint8")
