@@ -29,13 +29,14 @@ def check_queue(engine: sa.Engine, limit: int, priority: int) -> None:
             raise QueueFull(f"The queue is full at {limit} jobs: try later.")
 
 
-def check_quota(connection: sa.Connection, owner: Caller, added: int = 1) -> None:
+def check_quota(connection: sa.Connection, owner: Caller, series_id: str | None = None) -> None:
     """Call after adding work, in its transaction, so that rival requests cannot both fit."""
     if owner.name is None or owner.quota is None:
         return
+    added = _new_dates(connection, series.c.id == series_id) if series_id else 1
     if added > owner.quota:  # waiting would not help
         raise BadInput(
-            f"A series counts as a job for each of its {added} dates, and {owner.name} may have "
+            f"Each of this series' {added} new dates counts as a job, and {owner.name} may have "
             f"{owner.quota} unfinished jobs at most: ask for fewer dates.",
             code=QuotaExceeded.code,
         )
@@ -49,11 +50,19 @@ def check_quota(connection: sa.Connection, owner: Caller, added: int = 1) -> Non
 
 
 def unfinished_of(connection: sa.Connection, owner: str) -> int:
-    """A series counts as a job for each of its dates, whichever step it is at."""
+    """A series counts as a job for each of its new dates, whichever step it is at."""
     pairs = sa.select(sa.func.count()).where(
         jobs.c.owner == owner, jobs.c.status.in_(UNFINISHED), jobs.c.series.is_(None)
     )
-    dates = sa.select(sa.func.sum(sa.func.coalesce(series.c.total, 1))).where(
-        series.c.owner == owner, series.c.status.in_(UNFINISHED)
+    theirs = (series.c.owner == owner, series.c.status.in_(UNFINISHED))
+    return connection.execute(pairs).scalar_one() + _new_dates(connection, *theirs)
+
+
+def _new_dates(connection: sa.Connection, *which: sa.ColumnElement[bool]) -> int:
+    """Beyond those that each one's line has finished with, and at least one for each series."""
+    earlier = series.alias("earlier")
+    done = sa.select(sa.func.max(earlier.c.total)).where(
+        earlier.c.line == series.c.line, earlier.c.status == Status.SUCCESSFUL
     )
-    return sum(connection.scalar(count) or 0 for count in (pairs, dates))
+    totals = connection.execute(sa.select(series.c.total, done.scalar_subquery()).where(*which))
+    return sum(max((total or 0) - (before or 0), 1) for total, before in totals)

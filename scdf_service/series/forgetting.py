@@ -4,8 +4,9 @@ from datetime import datetime
 
 import sqlalchemy as sa
 
-from scdf_service.database.tables import jobs, subscriptions, webhooks
+from scdf_service.database.tables import jobs, webhooks
 from scdf_service.database.tables.of_series import series, series_files
+from scdf_service.database.tables.of_subscriptions import stacks
 from scdf_service.jobs.statistics import carry_over
 from scdf_service.results.outbox import discard_folder
 from scdf_service.series.files import SERIES_FOLDER
@@ -24,8 +25,8 @@ def forget_series(
         sa.not_(sa.func.coalesce(sa.and_(sa.true(), *which), False)),
         sa.exists().where(jobs.c.series == series.c.id, jobs.c.item_id.is_not(None)),
         sa.exists().where(webhooks.c.job_id == series.c.id),
-        # Its later dates must find the same frame.
-        sa.exists().where(subscriptions.c.id == series.c.subscription),
+        # A subscription's later dates must find the same frame.
+        sa.exists().where(stacks.c.line == series.c.line),
     )
     is_idle = sa.func.count().filter(needed) == 0
     lines = sa.select(series.c.line).group_by(series.c.line).having(is_idle)

@@ -78,7 +78,7 @@ def take_series(service: Service, order: SeriesOrder) -> tuple[Series, bool]:
                 series = hurry_series(connection, standing, origin.priority)
             elif added := add_series(connection, order.work, origin, latest, **columns):
                 series = added
-                check_quota(connection, owner, added.total or 1)
+                check_quota(connection, owner, added.id)
             else:
                 continue  # another caller has just asked for the same
             if order.webhook:

@@ -233,6 +233,19 @@ def test_the_api_page(url, catalog, tmp_path, capsys):
 
 
 @pytest.mark.scaled
+def test_the_series_and_the_retries_of_the_api_page(url):
+    (curl,), (submit, *by_series), (_, *in_bulk), *_ = map(commands, blocks("docs/api.md", "bash"))
+    series_id = json.loads(run(*curl, url=url))["id"]
+    assert run(*submit, url=url).startswith(f"{series_id}  successful")
+    for command in by_series:
+        words = (word.replace("SERIES_ID", series_id) for word in command)
+        assert " m east" in run(*words, url=url)
+    assert load("berlin").sizes["time"] > 1
+    for command in in_bulk:
+        assert run(*command, url=url).startswith("Retried")
+
+
+@pytest.mark.scaled
 def test_the_events_page(url):
     (preview,), (curl,) = map(commands, blocks("docs/events.md", "sh"))
     assert "Wanted: 6 of" in run(*preview, url=url)

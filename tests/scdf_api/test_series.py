@@ -276,6 +276,7 @@ def test_a_series_is_held_to_its_owner_and_counts_against_a_quota(open_service):
     assert ask(guest, images=IMAGES[:2]).status_code == 201
     assert guest.post("/jobs", json={"reference": "a", "moving": "b"}).status_code == 429
     work_off(service)
+    assert ask(guest).status_code == 201
     searched = ask(guest, **SEARCH)
     work_off(service)
     assert now(guest, searched)["error"]["code"] == "quota_exceeded"

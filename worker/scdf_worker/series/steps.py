@@ -71,7 +71,7 @@ class StepAttempt:
         tasks = self._tasks([(key,) for key in self._alignment().keys if key not in surveyed])
         with self._shelf.committed() as connection:
             self._record(connection, self._roster, total=total)
-            check_quota(connection, Caller(series.origin.owner, quota=series.quota), total)
+            check_quota(connection, Caller(series.origin.owner, quota=series.quota), series.id)
             self._succeed(connection, Step.SURVEY, tasks)
 
     def _survey(self, key: str) -> None:
