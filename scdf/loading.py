@@ -32,11 +32,13 @@ def load(
     Args:
         items: One result or many. Each is a `pystac.Item` or its dictionary, a result's folder,
             or the path or URL of its item. An ItemCollection, a pystac-client search, a
-            collection, and a folder of result folders each stand for the results in them.
+            collection, the folder of a series and a folder of result folders each stand for the
+            results in them.
         bands: Asset keys, common names such as "red", or "KEY.2" for one band of a file. The
             default is every raster that the results warped, or every one of the moving item if
             they warped none. Other assets of the moving item, and the result's own rasters such
-            as "uncertainty", are loaded when they are named.
+            as "uncertainty", are loaded when they are named. Where sensors are mixed, a common
+            name gives each date's own band.
         catalog: The catalog whose credentials read the originals, by name or URL. The default
             is the configured one that each result was made from.
         requester_pays: Whether you agree to pay for reads from requester-pays buckets.
