@@ -12,6 +12,7 @@ nav:
       - A worked example in Python: docs/notebook.md
       - Coming from AROSICS: docs/arosics.md
   - Register images:
+      - Aligning a series: docs/series.md
       - Command line: docs/cli.md
       - Rasters and arrays in Python: docs/python.md
       - STAC items and cubes in Python: docs/library.md

@@ -77,7 +77,10 @@ class PixelMap:
         return mapped[0], mapped[1]
 
     def terms_between(self, source_origin: Array, target_origin: Array) -> Array | None:
-        """The 2 by 3 matrix from offsets on one grid to offsets on the other, if there is one."""
+        """The 2 by 3 matrix from offsets from `source_origin` to those from `target_origin`.
+
+        None unless the map is affine.
+        """
         if self._affine is None:
             return None
         offset = transformed(self._affine, source_origin) - target_origin
