@@ -111,6 +111,8 @@ class _Design:
         failures = self._failures[groups] / np.sqrt(self._sizes[groups])
         is_hopeful = self._is_open & (failures < tries).all(axis=1)
         worth = self._strength.sum(axis=1) / ((1 + failures) ** 2).prod(axis=1)
+        # Two clouded pictures can match by chance, so a date goes to a clear one first.
+        worth *= self._likeness.clearness[self._likeness.ends].max(axis=1) + 0.01
         label, chosen = np.arange(len(self._sizes)), []
         for at in np.flatnonzero(is_hopeful)[np.argsort(-worth[is_hopeful], kind="stable")]:
             first, second = label[groups[at]]
@@ -159,7 +161,9 @@ class _Design:
             for weights in (np.array(strength) * trust * (support + 0.05)).T
         ]
         # The prior keeps ground that no link can measure, such as the sea, from asking for links.
-        return np.linalg.inv(normal + 0.01 * typical * np.eye(self._dates))
+        best = np.full(self._dates, 1e-12)
+        np.maximum.at(best, self._ends, self._strength.max(axis=1, keepdims=True))
+        return np.linalg.inv(normal + np.diag(0.01 * best))
 
 
 def _pairs(ends: list[tuple[int, int]]) -> Array:
