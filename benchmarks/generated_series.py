@@ -14,7 +14,7 @@ from scdf_core.arrays import Array
 from scdf_core.synthetic import _landscape, _noise
 
 PLACE = Affine(10, 0, 400_000, 0, -10, 5_800_000)
-_BORDER = 24
+_BORDER, _STEP = 24, 8
 _MIDSUMMER = date(2021, 7, 1)
 
 
@@ -23,12 +23,19 @@ class GeneratedDate:
     """Its pixel p shows the ground at p + `truth(p)`, except for the share under `cloud`.
 
     `waves` has rows of a frequency across and down, a phase, and an amplitude across and down.
+    `clear` is a coarse map of the ground that no cloud hides.
     """
 
     path: Path
     cloud: float
     shift: Array
     waves: Array
+    clear: Array
+
+    def is_clear_at(self, places: Array) -> Array:
+        """Which of the positions (n, 2) are free of cloud."""
+        column, row = np.clip(places // _STEP, 0, len(self.clear) - 1).astype(int).T
+        return self.clear[row, column]
 
     def truth(self, x: Array, y: Array) -> Array:
         """The correction in pixels, (2, ...), at columns `x` and rows `y`."""
@@ -68,7 +75,8 @@ def write_series(
         frequencies = 2 * np.pi * np.c_[np.cos(angles), np.sin(angles)] / lengths[:, None]
         waves = np.c_[frequencies, random.uniform(0, 7, 3), random.normal(0, bend, (3, 2))]
         cloud = random.choice([0.3, 0.6, 1]) * (random.random() < cloudy)
-        each = GeneratedDate(folder / f"s_{day:%Y%m%d}.tif", cloud, random.uniform(-2, 2, 2), waves)
+        path, clear = folder / f"s_{day:%Y%m%d}.tif", np.ones((-(-size // _STEP),) * 2, bool)
+        each = GeneratedDate(path, cloud, random.uniform(-2, 2, 2), waves, clear)
 
         cold = np.sin(np.pi * (day - _MIDSUMMER).days / 365.25) ** 2
         ground = ((1 - cold) * summer + cold * winter).astype(np.float32)
@@ -81,7 +89,8 @@ def write_series(
         seen = seen * random.uniform(0.8, 1.2) + 12 * random.standard_normal(seen.shape, np.float32)
         if cloud:
             thick = _noise(size, 1.7, random)
-            edge = np.quantile(thick[::8, ::8], 1 - cloud) - 3 * (cloud == 1)
+            edge = np.quantile(thick[::_STEP, ::_STEP], 1 - cloud) - 3 * (cloud == 1)
+            clear &= thick[::_STEP, ::_STEP] < edge
             seen += np.clip(4 * (thick - edge), 0, 1) * (5000 + 500 * thick - seen)
         write_image(each.path, seen)
         generated.append(each)

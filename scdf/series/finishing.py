@@ -9,6 +9,7 @@ from scdf.series.gathering.acquisition import LeftOut
 from scdf.series.records import Ledger, Survey, Written
 from scdf.series.series import Series
 from scdf.series.summary import DateSummary, LinkSummary, SeriesSummary
+from scdf.series.survey import glance_of
 from scdf_core.geometry import pixel_sides
 from scdf_core.series import grid_from_json, unpacked
 
@@ -37,6 +38,7 @@ def finish(
     grid = grid_from_json(frame.grid)
     shifts = np.array([(date.east_m, date.north_m) for date in aligned], float)
     kept = [link for link in links if link.status == "kept"]
+    misclosures = [date.misclosure_m for date in aligned if date.misclosure_m is not None]
     has_loop = len(kept) >= len({key for link in kept for key in (link.moving, link.reference)})
     return SeriesSummary(
         dates,
@@ -47,7 +49,7 @@ def finish(
         float(np.sqrt(pixel_sides(grid).prod())),
         grid_from_json(frame.spot),
         float(np.median(np.linalg.norm(shifts - np.median(shifts, axis=0), axis=1))),
-        float(np.median([date.misclosure_m or 0 for date in aligned])) if has_loop else None,
+        float(np.median(misclosures)) if has_loop and misclosures else None,
         list(notes),
         frame.seams,
     )
@@ -63,5 +65,7 @@ def _date(series: Series, ledger: Ledger, key: str, is_reference: bool) -> DateS
     if written.verdict != "declined":
         chips = unpacked(Written.attachment(series.shelf, key, "chips"))[1]
         facts |= {"item_id": written.item_id, **written.figures, **chips}
+    elif not survey.problem:
+        facts["before"] = glance_of(series.shelf, key).pixels
     known = survey.id, survey.time, survey.sensor, survey.orbit
     return DateSummary(key, *known, written.verdict, written.reason, **facts)

@@ -4,6 +4,7 @@ from scdf.errors import BadInput
 from scdf.inputs.plan import Plan, plan_matching
 from scdf.pipeline import estimate
 from scdf.reporting import ProgressCallback, reported
+from scdf.series.mask_bands import with_mask_band
 from scdf.series.records import Frame, LinkNote, Placement, link_name
 from scdf.series.series import Series
 from scdf.series.shelf import Shelf
@@ -25,7 +26,8 @@ def measure_link(
         report("measuring", 0)
         try:
             sides = series.fixed_side(reference), series.date(moving)
-            fixed, moved = plan_matching(*sides, options, series.sources)
+            pair = plan_matching(*sides, options, series.sources)
+            fixed, moved = (with_mask_band(side, options) for side in pair)
             # Always dense: a simpler model is fitted to each date's solution, not to its links.
             dense = options.model_copy(update={"model": "dense", "resampling": "auto"})
             registration = estimate(

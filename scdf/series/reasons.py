@@ -40,6 +40,7 @@ def _reason(ledger: Ledger, key: str, links: list[LinkNote]) -> str:
     if not links:
         return "No date that overlaps it was left to match it with."
     cause = (links[0].reason or "").removeprefix("The pair was declined: ")
+    cause = cause.partition(" Try ")[0]  # the series has tried other dates
     first = ledger.surveys[links[0].other_than(key)].id
     which = f"With {first}:" if links[1:] else "The estimate found this:"
     return f"It could not be matched to {partners('failed')}. {which} {cause}"

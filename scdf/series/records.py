@@ -90,7 +90,7 @@ class Placement(Record):
     folder = "placements"
 
     links: list[LinkNote]
-    misclosure_m: float
+    misclosure_m: float | None
 
 
 class Written(Record):
@@ -101,7 +101,7 @@ class Written(Record):
     verdict: Literal["verified", "partial", "declined"]
     reason: str | None = None
     item_id: str | None = None
-    figures: dict[str, float] = {}
+    figures: dict[str, float | None] = {}
 
 
 class Frame(Record):

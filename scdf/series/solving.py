@@ -76,7 +76,8 @@ def _solve(series: Series, ledger: Ledger, scratch: Path, tick: Callable[[], Non
         glance = glance_of(series.shelf, key)
         correction = solution.correction(number[key], glance.grid, glance.cut)
         misses = [note.misclosure_m or 0 for note in kept[key]]
-        record = Placement(links=kept[key], misclosure_m=round(float(np.median(misses)), 4))
+        misclosure = round(float(np.median(misses)), 4) if misses[1:] else None
+        record = Placement(links=kept[key], misclosure_m=misclosure)
         record.store(series.shelf, key, field=correction.to_bytes())
         if correction.supported.any():
             placed.append(key)

@@ -28,10 +28,11 @@ class DateSummary:
         east_m: The median correction on supported ground.
         north_m: Likewise.
         uncertainty_m: The median there of the radius that holds the truth nine times in ten.
-        misclosure_m: By how much its links typically miss the solution.
+        misclosure_m: By how much its links typically miss the solution. None if it has only one.
         confidence: The mean confidence on supported ground, from 0 to 1.
         verified_fraction: The supported share of its unmasked ground, from 0 to 1.
-        before: The matched band on the summary's `spot` as it came, with NaN for no data.
+        before: The matched band on the summary's `spot` as it came, with NaN for no data. For a
+            declined date, a small picture of all of it.
         after: The same, corrected.
     """
 

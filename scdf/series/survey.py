@@ -8,6 +8,7 @@ from scdf.inputs.matching import Matched, matched_alone
 from scdf.reporting import ProgressCallback, reported
 from scdf.series.gathering.acquisition import Acquisition
 from scdf.series.gathering.opening import acquisition_of, name_of
+from scdf.series.mask_bands import with_mask_band
 from scdf.series.records import Survey
 from scdf.series.series import REFERENCE, Series
 from scdf.series.shelf import Shelf
@@ -50,7 +51,8 @@ def matched_by_itself(series: Series, key: str) -> Matched:
     if own_mask and own_mask.given == options.mask:
         own_mask = replace(own_mask, rule_option="--mask-rule")
     side = series.fixed_side(key)
-    return matched_alone(side, options.reference_band, own_mask, options, series.sources)
+    alone = matched_alone(side, options.reference_band, own_mask, options, series.sources)
+    return with_mask_band(alone, options)
 
 
 def glance_of(shelf: Shelf, key: str) -> Glance:

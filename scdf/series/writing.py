@@ -16,6 +16,7 @@ from scdf.outputs.report.sampling import sample_raster
 from scdf.outputs.scratch import draft_of
 from scdf.pipeline import write_result
 from scdf.reporting import ProgressCallback, reported
+from scdf.series.mask_bands import with_mask_band
 from scdf.series.measuring import correction_of
 from scdf.series.records import Frame, LinkNote, Placement, Survey, Written
 from scdf.series.series import REFERENCE, Series
@@ -54,12 +55,18 @@ def write_date(
     assert frame.grid and frame.spot
     grid, spot = grid_from_json(frame.grid), grid_from_json(frame.spot)
     with reported(progress) as report:
+        report("writing", 0)
         try:
             plan, registration = _prepared(series, key, placement, frame, grid)
             chips = _chips(plan, registration, spot)
             item_id = item_id or safe_name(Survey.read(shelf, key).id)
             item = write_result(
-                plan, registration, folder, item_id=item_id, threads=series.threads, progress=report
+                plan,
+                registration,
+                folder,
+                item_id=item_id,
+                threads=series.threads,
+                progress=report.span(0, 1, "writing"),
             )
         except (BadInput, ScdfError) as error:
             if report.interruption:
@@ -122,6 +129,7 @@ def _prepared(
     plan = plan_job(
         *sides, options, series.sources, lambda: None, frame.seams * (partner == REFERENCE)
     )
+    plan = replace(plan, moving=with_mask_band(plan.moving, options))
     with plan.moving.raster.open() as reader:
         if reader.grid != date.glance.grid:  # this partner asks for a band of other pixels
             plan = replace(plan, moving=matched_by_itself(series, key))

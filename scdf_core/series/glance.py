@@ -53,6 +53,8 @@ class Glance:
         glance = cls(reader.grid, cut, factor, pixels, np.reshape(cover, (2, *level.shape)))
         if not glance.cover[0].any():
             raise InputError(f"{reader.name} holds only fill{' in the bbox' if bbox else ''}.")
+        if not (glance.cover[0] & ~glance.cover[1]).any():
+            raise InputError(f"Masks hide all of {reader.name}, as cloud or as unusable.")
         return glance
 
     @property

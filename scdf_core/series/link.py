@@ -12,6 +12,7 @@ from scdf_core.result import Registration
 from scdf_core.series.correction import Correction
 from scdf_core.series.packing import packed, unpacked
 from scdf_core.small.answer import PeakGates
+from scdf_core.uncertainty import SQUARED_RADIUS_90
 
 _LARGEST_HALF = float(np.finfo(np.float16).max)
 
@@ -74,7 +75,7 @@ class Link:
         """What `register` found in a pair."""
         found, quality = registration._found, registration._quality
         offsets, layout = found.offsets, found.offsets.layout
-        variance = np.nan_to_num(quality.uncertainty.values[0] ** 2 / np.log(10), nan=np.inf)
+        variance = np.nan_to_num(quality.uncertainty.values[0] ** 2 / SQUARED_RADIUS_90, nan=np.inf)
         correction = Correction(
             registration._inputs.moving_grid,
             layout,

@@ -19,6 +19,7 @@ from scdf_core.series.extents import Extent, layout_under, nodes_over
 from scdf_core.series.gauge import Gauge
 from scdf_core.series.sweep import Links, Sweep
 from scdf_core.threads import libraries_on_one_core
+from scdf_core.uncertainty import SQUARED_RADIUS_90
 
 # In matched pixels: what any link may miss by, and what composing the fields may leave.
 _LEEWAY, _SETTLED = 0.01, 0.002
@@ -82,7 +83,7 @@ class Solution:
         moves = date != self._anchor
         shifts = np.nan_to_num(PixelMap(self._frame, grid)(landed) - own) * moves
         variance *= moves / to_frame.scale_at(cut.centre) ** 2
-        supported = (support >= 0.5) & (np.log(10) * variance < layout.factor**2)
+        supported = (support >= 0.5) & (SQUARED_RADIUS_90 * variance < layout.factor**2)
         field = Lattice(layout.nodes, shifts.T.reshape(2, *shape))
         return Correction(grid, layout, field, variance, supported)
 

@@ -75,7 +75,9 @@ def test_a_link_that_others_contradict_is_made_up_for():
 
 def glance(seed, cloud=0, shift=0, place=PLACE):
     random = np.random.default_rng([seed, cloud, shift])
-    pixels = np.roll(gaussian_filter(np.random.default_rng(seed).normal(size=(90, 90)), 1), shift, 1)
+    pixels = np.roll(
+        gaussian_filter(np.random.default_rng(seed).normal(size=(90, 90)), 1), shift, 1
+    )
     pixels[:cloud] = gaussian_filter(random.normal(size=(90, 90)), 2)[:cloud]
     return Glance.of(Raster.from_array(pixels, place, "EPSG:32633"), None)
 

@@ -131,7 +131,7 @@ def test_dates_that_hang_on_one_links_word_against_anothers_are_left_out():
     pairs = [*everyone(4), (5, 4), (4, 0), (5, 1)]
     solution = solved(held_and(6), pairs, link_5_1={"error": 5})
     assert solution.dates == [0, 1, 2, 3]
-    assert solution.is_wrong.tolist() == [False] * 7 + [True] * 2
+    assert solution.is_wrong.tolist() == [False] * 6 + [True] * 3
 
 
 def test_the_largest_group_is_solved_unless_another_holds_the_anchor():
