@@ -6,6 +6,7 @@ corrections (dates, 2) in pixels. They are NaN where satalign warns that it has 
 
 import sys
 from pathlib import Path
+from typing import Any
 from unittest.mock import MagicMock
 
 import numpy as np
@@ -17,7 +18,7 @@ if __name__ == "__main__":
 
     given = np.load(Path(sys.argv[1], "cube.npz"))
     cube, reference = given["cube"], given["reference"]
-    found = {}
+    found: dict[str, Any] = {}
     # ECC's matrix goes from the reference to the image, and that of the other the opposite way.
     for name, method, sign in (("ECC", ECC, -1), ("phase correlation", PCC, 1)):
         found[name] = np.full((len(cube), 2), np.nan)

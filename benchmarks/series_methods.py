@@ -93,4 +93,4 @@ def _on(grid: Grid, scene: Scene) -> Array:
         dst_nodata=np.nan,
         resampling=Resampling.lanczos,
     )
-    return np.nan_to_num(pixels, nan=np.nanmean(pixels))
+    return np.nan_to_num(pixels, nan=float(np.nanmean(pixels)))

@@ -23,7 +23,7 @@ from scdf_core.uncertainty import SQUARED_RADIUS_90
 
 # In matched pixels: what any link may miss by, and what composing the fields may leave.
 _LEEWAY, _SETTLED = 0.01, 0.002
-_MOST_SWEEPS = 16
+_MOST_COARSE_SWEEPS, _MOST_FINE_SWEEPS = 16, 5
 # No link counts for much more than a typical one, since its variance is only an estimate.
 _TYPICAL_SHARE = 0.3
 _WRONG_SIGMAS = 3
@@ -129,7 +129,7 @@ class Solution:
         if self._anchor is not None:
             gauge = Gauge.held_by(self.dates.index(self._anchor), len(self.dates))
         sweep = coarse
-        for done in range(_MOST_SWEEPS):
+        for done in range(_MOST_FINE_SWEEPS if coarse else _MOST_COARSE_SWEEPS):
             if not (coarse and done):
                 nodes, start = self._start(network, sweep, is_coarse=not coarse)
             sweep = Sweep(links, nodes, start, gauge, is_near=bool(coarse and done))
