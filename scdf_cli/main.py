@@ -10,6 +10,7 @@ from scdf_cli import remote, remote_series, roles, subscriptions
 from scdf_cli.align import align
 from scdf_cli.apply import apply
 from scdf_cli.batch import batch
+from scdf_cli.delete import delete
 from scdf_cli.demo.command import demo
 from scdf_cli.download import download
 from scdf_cli.events import events
@@ -28,7 +29,7 @@ app = typer.Typer(
 _COMMANDS: tuple[Callable[..., None], ...] = (
     *(demo, align, register, apply, gcps),
     *(roles.serve, roles.api, roles.worker, roles.beat),
-    *(remote.submit, batch, remote.jobs, download, remote.cancel, retry),
+    *(remote.submit, batch, remote.jobs, download, remote.cancel, retry, delete),
     *(remote_series.submit_series, remote_series.series),
     *(subscriptions.subscribe, subscriptions.subscriptions, subscriptions.unsubscribe, events),
 )

@@ -176,8 +176,10 @@ class Client:
                 raise TimeoutError(f"Job {job_id} had not finished after {timeout:g} s.")
             time.sleep(min(0.1 + waited / 20, _LONGEST_PAUSE, timeout - waited))
 
-    def result(self, job: Job) -> pystac.Item:
-        """The STAC item of a successful `job`, such as `wait` returns."""
+    def result(self, job: Job | str) -> pystac.Item:
+        """The STAC item of a successful `job`, such as `wait` returns, or `COLLECTION/ITEM`."""
+        if isinstance(job, str):
+            return pystac.Item.from_dict(self._service.call("GET", _item_path(job)))
         if isinstance(job, Series):
             raise ApiError(f"{job.id} has many results: use download_series.", "conflict", 409)
         if job.result_url is None:
@@ -205,7 +207,7 @@ class Client:
 
         Args:
             item: The result, from `result` or from a search of the service.
-            folder: Where to put it. Files that are already there and whole are kept.
+            folder: Where to put it. Whole files are kept, and a broken-off one is resumed.
             assets: The keys of the assets to fetch. By default, all.
 
         Raises:
@@ -217,6 +219,20 @@ class Client:
         ] or self._service.url
         keys = [assets] if isinstance(assets, str) else assets
         return save_result(item, Path(folder), keys, partial(self._service.fetch, served_at))
+
+    def delete_result(self, result: Job | pystac.Item | str) -> None:
+        """Delete a result with its files. Submitting its work again makes it anew.
+
+        Args:
+            result: A successful job, its item, or `COLLECTION/ITEM`.
+        """
+        item = self.result(result) if isinstance(result, Job) else result
+        name = item if isinstance(item, str) else f"{item.collection_id}/{item.id}"
+        self._service.call("DELETE", _item_path(name))
+
+    def delete_collection(self, collection: str) -> None:
+        """Delete the `collection` of results, and every result in it that the token may delete."""
+        self._service.call("DELETE", _path("stac/collections", collection))
 
     def submit_series(self, images: Iterable[_Item] | None = None, **fields: Any) -> Series:
         """Ask for many dates to be aligned jointly, and return the series without waiting.
@@ -372,6 +388,13 @@ def _outcome(entry: Mapping[str, Any]) -> Job | ApiError:
 
 def _path(kind: str, name: str) -> str:
     return f"/{kind}/{quote(name.strip(), safe='').replace('.', '%2E') or '%20'}"
+
+
+def _item_path(name: str) -> str:
+    """Of `COLLECTION/ITEM`, or of the item's own URL."""
+    in_url = re.search(r"/stac/collections/([^/]+)/items/([^/]+)$", name)
+    collection, item_id = in_url.groups() if in_url else name.partition("/")[::2]
+    return _path("stac/collections", collection) + _path("items", item_id)
 
 
 def _given(values: Mapping[str, Any]) -> dict[str, Any]:

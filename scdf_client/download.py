@@ -5,6 +5,7 @@ import json
 import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote, urlsplit
@@ -15,13 +16,14 @@ from scdf_client.errors import ApiError
 
 _ITEM_FILE = "item.json"
 _SHA256_MULTIHASH = "1220"
+_WORTH_RESUMING = 1_000_000  # bytes
 
 
 def save_result(
     item: pystac.Item,
     folder: Path,
     keys: Iterable[str] | None,
-    fetch: Callable[[str], Iterator[bytes]],
+    fetch: Callable[[str, int], Iterator[bytes]],
 ) -> pystac.Item:
     """The item is written last, so a folder that has one has its files."""
     document = json.loads(json.dumps(item.to_dict(transform_hrefs=False)))
@@ -38,12 +40,12 @@ def save_result(
     folder.mkdir(parents=True, exist_ok=True)
     for key, name in names.items():
         if key in missing:
-            _save(fetch(assets[key]["href"]), folder / name, assets[key])
+            _save(partial(fetch, assets[key]["href"]), folder / name, assets[key])
         assets[key]["href"] = f"./{name}"
     # With these, pystac would call the service to read or write the copy.
     served = ("self", "root", "parent")
     document["links"] = [link for link in document["links"] if link["rel"] not in served]
-    _save([json.dumps(document, indent=2).encode()], item_path, {})
+    _save(lambda _: [json.dumps(document, indent=2).encode()], item_path, {})
     return pystac.Item.from_file(item_path.absolute())
 
 
@@ -78,14 +80,22 @@ def _is_whole(path: Path, asset: dict[str, Any]) -> bool:
     return asset.get("file:checksum") == _SHA256_MULTIHASH + digest
 
 
-def _save(chunks: Iterable[bytes], path: Path, asset: dict[str, Any]) -> None:
-    partial = path.with_name(f".{path.name}.part")
+def _save(read_from: Callable[[int], Iterable[bytes]], path: Path, asset: dict[str, Any]) -> None:
+    """A download that breaks off leaves a hidden part, which is named for its checksum."""
+    checksum = asset.get("file:checksum", "")
+    can_be_checked = checksum.startswith(_SHA256_MULTIHASH)
+    mark = hashlib.sha256(f"{path.name} {checksum}".encode()).hexdigest()[:16]
+    part = path.with_name(f".{mark}.part")
     try:
-        with partial.open("wb") as file:
-            file.writelines(chunks)
-        can_be_checked = asset.get("file:checksum", "").startswith(_SHA256_MULTIHASH)
-        if can_be_checked and not _is_whole(partial, asset):
+        with part.open("ab" if can_be_checked else "wb") as file:
+            file.writelines(read_from(file.tell()))
+    except BaseException:
+        if part.exists() and not (can_be_checked and part.stat().st_size >= _WORTH_RESUMING):
+            part.unlink()
+        raise
+    try:
+        if can_be_checked and not _is_whole(part, asset):
             raise ApiError(f"{path.name} does not match its checksum. Try again.", "corrupt")
-        partial.replace(path)
+        part.replace(path)
     finally:
-        partial.unlink(missing_ok=True)
+        part.unlink(missing_ok=True)

@@ -1,11 +1,13 @@
 """Requests to one service. Its token goes only to the address that the caller gave."""
 
 from collections.abc import Iterator
+from contextlib import nullcontext
 from typing import Any
 
 import httpx
 
 from scdf_client.errors import ApiError
+from scdf_client.ranges import RangedDownload
 
 _TIMEOUT = 60
 
@@ -43,17 +45,9 @@ class Transport:
             code = "unexpected"
         raise ApiError(message, code, response.status_code)
 
-    def fetch(self, served_at: str, href: str) -> Iterator[bytes]:
+    def fetch(self, served_at: str, href: str, start: int = 0) -> Iterator[bytes]:
         """A file, on the service that calls itself `served_at` or else in a bucket or a CDN."""
         is_own = href.startswith((f"{served_at}/assets/", f"{served_at}/series/"))
         url = self.url + href.removeprefix(served_at) if is_own else href
-        try:
-            with (self._http if is_own else httpx).stream(
-                "GET", url, timeout=_TIMEOUT, follow_redirects=True
-            ) as response:
-                if not response.is_success:
-                    status = response.status_code
-                    raise ApiError(f"{url} answered {status}.", "download_failed", status)
-                yield from response.iter_bytes()
-        except (httpx.HTTPError, httpx.InvalidURL) as error:
-            raise ApiError(f"Cannot download {url}: {error}.", "unreachable") from error
+        with nullcontext(self._http) if is_own else httpx.Client(timeout=_TIMEOUT) as http:
+            yield from RangedDownload(http, url, start)

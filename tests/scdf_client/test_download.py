@@ -1,4 +1,6 @@
 import hashlib
+import random
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -78,3 +80,51 @@ def test_a_damaged_file_of_an_earlier_download_is_fetched_again(client, tmp_path
     (tmp_path / "field.tif").write_text("damaged")
     client.download(result(), tmp_path)
     assert (tmp_path / "field.tif").read_bytes() == PIXELS
+
+
+@pytest.fixture
+def large(tmp_path):
+    """A file beyond Lambda's limit, on a server that has that limit."""
+
+    def as_lambda(request):
+        reply = server.file_reply(request)
+        return reply if len(reply.body) * 4 / 3 < 6e6 else Reply(502)
+
+    with LoopbackServer(tmp_path / "served") as server, Client(server.url) as server.client:
+        server.content = random.Random(0).randbytes(9_000_000)
+        (server.folder / "big.tif").write_bytes(server.content)
+        server.item = result(field=server.href("big.tif"))
+        digest = hashlib.sha256(server.content).hexdigest()
+        server.item.assets["field"].extra_fields["file:checksum"] = f"1220{digest}"
+        server.handlers.append(as_lambda)
+        yield server
+
+
+def assert_downloads(large, folder):
+    large.client.download(large.item, folder)
+    assert sorted(path.name for path in folder.iterdir()) == ["big.tif", "item.json"]
+    assert (folder / "big.tif").read_bytes() == large.content
+
+
+def test_a_large_file_passes_lambda_s_limit_and_broken_connections(large, tmp_path):
+    def unreliable(request):
+        if len(large.requests) == 2:
+            return Reply(503)
+        return replace(large.file_reply(request), hang_up_after=1_500_000)
+
+    assert_downloads(large, tmp_path / "steady")
+    large.requests.clear()
+    large.handlers.insert(0, unreliable)
+    assert_downloads(large, tmp_path / "broken")
+    assert large.bytes_served() == len(large.content)
+
+
+@pytest.mark.parametrize("has_ranges", [True, False])
+def test_a_download_that_broke_off_is_resumed(large, tmp_path, has_ranges):
+    large.handlers.insert(0, lambda _: Reply(403) if len(large.requests) == 2 else None)
+    with pytest.raises(ApiError, match="403"):
+        large.client.download(large.item, tmp_path / "out")
+    if not has_ranges:
+        large.handlers[:] = [lambda _: Reply(200, large.content)]
+    assert_downloads(large, tmp_path / "out")
+    assert (large.bytes_served() == len(large.content)) == has_ranges
