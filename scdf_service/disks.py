@@ -1,6 +1,7 @@
 """The room that is left on the disks that this process writes to."""
 
 import errno
+import os
 import re
 import shutil
 from collections.abc import Iterable
@@ -10,9 +11,9 @@ from pathlib import Path
 
 from scdf_service.errors import DiskFull, ServiceError
 
-# Enough for the database to record that results are deleted.
 _RESERVE_BYTES = 200e6
 _RESERVE_SHARE = 0.05
+_BALLAST_BYTES = 8e6
 # GDAL, SQLite and PostgreSQL give no errno.
 _NO_ROOM = re.compile(r"(?i)no space left on device|disk is full|disk quota|free disk space")
 
@@ -47,6 +48,30 @@ def fullest(folders: Iterable[Path], min_free_mb: float | None) -> Disk | None:
             if usage.total:  # some network file systems give no figures
                 disks.append(Disk(folder, usage.free, reserve))
     return min(disks, key=lambda disk: disk.free - disk.reserve, default=None)
+
+
+@dataclass(frozen=True)
+class Ballast:
+    """A file beside a SQLite database. Dropping it makes room to record deletions and waits.
+
+    The reserve alone would not do, since other programs do not respect it.
+    """
+
+    folder: Path
+    min_free_mb: float | None
+
+    def drop_if_full(self) -> None:
+        disk = fullest([self.folder], self.min_free_mb)
+        if disk and disk.free < disk.reserve:
+            (self.folder / "ballast").unlink(missing_ok=True)
+
+    def mind(self) -> None:
+        """Drop it on a full disk, and make it again once there is room to spare."""
+        self.drop_if_full()
+        disk, file = fullest([self.folder], self.min_free_mb), self.folder / "ballast"
+        if disk and disk.free > 2 * disk.reserve + _BALLAST_BYTES and not file.exists():
+            # Random, or a file system that compresses would give it no room.
+            file.write_bytes(os.urandom(int(min(_BALLAST_BYTES, disk.reserve / 2))))
 
 
 def ran_out_of_room(error: BaseException | None) -> bool:

@@ -11,7 +11,8 @@ from scdf.sources import Sources
 from scdf.sources.disk_cache import DiskCache
 from scdf_service.callers import Caller
 from scdf_service.database import open_database
-from scdf_service.disks import Disk, fullest
+from scdf_service.database.engine import ballast_of
+from scdf_service.disks import Ballast, Disk, fullest
 from scdf_service.events.inbox import Inbox
 from scdf_service.jobs.leases import Leases
 from scdf_service.jobs.store import JobStore
@@ -72,11 +73,15 @@ class Service:
     def copies(self) -> Copies:
         return Copies(self.settings, self.engine, self.storage)
 
+    @property
+    def ballast(self) -> Ballast | None:
+        return ballast_of(self.engine, self.settings)
+
     def fullest_disk(self, *others: Path) -> Disk | None:
         """Of the local disks that hold the database, the storage and these folders."""
         folders = list(others)
-        if self.engine.dialect.name == "sqlite":
-            folders.append(Path(str(self.engine.url.database)).parent)
+        if self.ballast:
+            folders.append(self.ballast.folder)
         if isinstance(self.storage, FolderStorage):
             folders.append(self.storage.root)
         return fullest(folders, self.settings.min_free_mb)

@@ -50,6 +50,7 @@ def chores(service: Service, queue: Queue, must_stop: MustStop = never) -> dict[
         "deleting files": service.copies.delete_files,
         "updating copies": service.copies.update,
         "expiring": Retention(service.settings, engine).expire,
+        **({"minding the disk": service.ballast.mind} if service.ballast else {}),
         "forgetting old events": service.events.forget_old,
     }
 

@@ -15,13 +15,14 @@ def broker_command(settings: Settings) -> list[str]:
         path.mkdir(mode=0o700, parents=True, exist_ok=True)
     if private.lstat().st_uid != os.getuid():
         raise BadInput(f"{private} belongs to another user: remove it, or use another --data-dir.")
+    shutil.rmtree(folder / "appendonlydir", ignore_errors=True)  # the first release kept a log
     options = {
         "port": "0",
         "unixsocket": str(settings.broker_socket),
         "unixsocketperm": "700",
         "dir": str(folder),
         "logfile": str(folder / "valkey.log"),
-        "appendonly": "yes",
+        # It keeps nothing on disk, so a full one cannot stop it. Lost messages are sent again.
         "save": "",
         "maxmemory-policy": "noeviction",
     }
@@ -44,8 +45,3 @@ def _valkey() -> str:
 def broker_listens(settings: Settings) -> bool:
     with socket.socket(socket.AF_UNIX) as probe:
         return probe.connect_ex(str(settings.broker_socket)) == 0
-
-
-def forget_messages(settings: Settings) -> None:
-    """Drop a log that the broker cannot load. The sweeper queues every waiting job again."""
-    shutil.rmtree(settings.data_dir / "broker" / "appendonlydir", ignore_errors=True)

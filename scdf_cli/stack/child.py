@@ -38,17 +38,11 @@ class Child:
         )
         self._began = time.monotonic()
 
-    def comes_up(self, is_up: Callable[[], bool]) -> bool:
+    def must_come_up(self, is_up: Callable[[], bool]) -> None:
         while not is_up():
             if self._process.poll() is not None or self._age > _START_SECONDS:
-                self.stop()
-                return False
+                raise ServiceError(f"The {self._name} did not start. Its log says why.")
             time.sleep(0.05)
-        return True
-
-    def must_come_up(self, is_up: Callable[[], bool]) -> None:
-        if not self.comes_up(is_up):
-            raise ServiceError(f"The {self._name} did not start. Its log says why.")
 
     def revive(self) -> None:
         if (status := self._process.poll()) is not None and self._age > _RESTART_SECONDS:

@@ -12,11 +12,12 @@ import httpx
 
 from scdf.errors import BadInput
 from scdf_api.listener import listen, local_url
-from scdf_cli.stack.broker import broker_command, broker_listens, forget_messages
+from scdf_cli.stack.broker import broker_command, broker_listens
 from scdf_cli.stack.child import SCDF, Child
 from scdf_service.database import open_database
 from scdf_service.folders import writable_folder
-from scdf_service.queue import celery_app
+from scdf_service.jobs.dispatch import notice_lost_messages
+from scdf_service.queue import CeleryQueue, celery_app
 from scdf_service.settings import Settings
 from scdf_service.storage import open_storage
 from scdf_worker.beat import beat_service
@@ -50,7 +51,7 @@ class Stack:
         lock = started.enter_context(_sole_use(settings))
         self.url = local_url(listener)
         # Tried here, so that a bad setting gives one message and not one from each child.
-        open_database(settings).dispose()
+        engine = open_database(settings)
         open_storage(settings)
         celery_app(settings)
 
@@ -63,10 +64,9 @@ class Stack:
 
         if settings.broker_url is None:
             broker = start("broker", *broker_command(settings))
-            if not broker.comes_up(lambda: broker_listens(settings)):
-                forget_messages(settings)
-                broker.start()
-                broker.must_come_up(lambda: broker_listens(settings))
+            broker.must_come_up(lambda: broker_listens(settings))
+            notice_lost_messages(engine, CeleryQueue(settings), grace_seconds=0)
+        engine.dispose()
         socket = listener.fileno()
         api = start("API", *SCDF, "api", f"--socket-fd={socket}", shared=[socket])
         start("worker", *SCDF, "worker")

@@ -12,6 +12,7 @@ from alembic.config import Config
 from alembic.util import CommandError
 
 from scdf.errors import BadInput, Unavailable
+from scdf_service.disks import Ballast
 from scdf_service.folders import writable_folder
 from scdf_service.settings import Settings
 
@@ -22,6 +23,8 @@ def open_database(settings: Settings) -> sa.Engine:
     """Connect and migrate. Any number of processes may do so at once."""
     url = _url(settings)
     engine = _sqlite(url) if url.drivername == "sqlite" else _postgresql(url)
+    if ballast := ballast_of(engine, settings):
+        ballast.drop_if_full()
     try:
         _migrate(engine)
     except sa.exc.DatabaseError as error:
@@ -30,6 +33,13 @@ def open_database(settings: Settings) -> sa.Engine:
     except CommandError as error:
         raise BadInput(f"The database was written by a newer scdf: upgrade. {error}") from error
     return engine
+
+
+def ballast_of(engine: sa.Engine, settings: Settings) -> Ballast | None:
+    """None for PostgreSQL, whose disk is out of our sight."""
+    if engine.dialect.name != "sqlite":
+        return None
+    return Ballast(Path(str(engine.url.database)).parent, settings.min_free_mb)
 
 
 def _url(settings: Settings) -> sa.URL:

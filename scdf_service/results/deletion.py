@@ -25,7 +25,7 @@ def delete_items(connection: sa.Connection, *which: Sql, why: str = "was deleted
 def delete_collection(connection: sa.Connection, collection: str, *which: Sql) -> int:
     """Delete its items that match, and then the collection unless others are left in it."""
     count = _delete(connection, collection, which, "was deleted with its collection")
-    if not connection.scalar(sa.select(sa.exists().where(items.c.collection == collection))):
+    if _is_empty(connection, collection):
         connection.execute(sa.delete(collections).where(collections.c.id == collection))
         outbox.discard_collection(connection, collection)
     return count
@@ -34,19 +34,21 @@ def delete_collection(connection: sa.Connection, collection: str, *which: Sql) -
 def _delete(connection: sa.Connection, collection: str, which: tuple[Sql, ...], why: str) -> int:
     hold_collection(connection, collection)
     which = (items.c.collection == collection, *which)
-    theirs = (jobs.c.collection == collection, jobs.c.item_id.in_(_ids(which)))
+    ids = sa.select(items.c.id).where(*which)
+    theirs = (jobs.c.collection == collection, jobs.c.item_id.in_(ids))
     _dismiss(connection, collection, theirs, f"Its result {why} on {clock.now():%Y-%m-%d}.")
     outbox.discard_files(connection, *which)
     outbox.note_changed(connection, *which)
     deleted = connection.execute(sa.delete(items).where(*which).returning(*versions.FAMILY)).all()
-    if connection.scalar(sa.select(sa.exists().where(items.c.collection == collection))):
+    if not _is_empty(connection, collection):
         for member in set(deleted):
             versions.relink(connection, member)
     return len(deleted)
 
 
-def _ids(which: tuple[Sql, ...]) -> sa.Select[str]:
-    return sa.select(items.c.id).where(*which)
+def _is_empty(connection: sa.Connection, collection: str) -> bool:
+    any_item = sa.select(items.c.id).where(items.c.collection == collection).limit(1)
+    return connection.scalar(any_item) is None
 
 
 def _dismiss(connection: sa.Connection, collection: str, theirs: tuple[Sql, ...], why: str) -> None:

@@ -74,3 +74,19 @@ def test_a_job_that_ran_out_of_room_is_computed_again_only_with_more(service, di
 def test_a_database_that_is_full_is_not_said_to_be_silent():
     error = sa.exc.OperationalError("", (), sqlite3.OperationalError("database or disk is full"))
     assert Problem.of_error(error).code == "disk_full"
+
+
+def test_the_ballast_is_dropped_on_a_full_disk_and_made_again(open_service, disk):
+    if (ballast := open_service().ballast) is None:
+        pytest.skip("only SQLite has one")
+    file = ballast.folder / "ballast"
+    for free, step, size in (
+        (1e9, ballast.mind, 8e6),
+        (0, ballast.mind, 0),
+        (210e6, ballast.mind, 0),
+        (1e9, ballast.mind, 8e6),
+        (0, open_service, 0),
+    ):
+        disk.free = free
+        step()
+        assert (file.stat().st_size if file.exists() else 0) == size

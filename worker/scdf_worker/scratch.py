@@ -52,6 +52,8 @@ def _clear_killed_attempts(service: Service, root: Path) -> None:
 
 
 def _disk(service: Service) -> Disk | None:
+    if service.ballast:  # or a wait could not be recorded
+        service.ballast.drop_if_full()
     return service.fullest_disk(service.settings.data_dir)
 
 
