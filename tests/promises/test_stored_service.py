@@ -12,6 +12,7 @@ from alembic.migration import MigrationContext
 from scdf_cli.demo.catalog import serving
 from scdf_service.database.tables import metadata, subscriptions
 from scdf_service.jobs.model import Status
+from scdf_service.results.retention import Retention
 from scdf_service.service import Service
 from scdf_service.settings import Settings
 from scdf_service.workflows.event_handling import handle_due
@@ -153,6 +154,24 @@ def test_a_stored_result_is_replaced_by_a_new_one_and_is_deleted_whole(api, serv
     assert found(api) == [new.id[-12:]]
     assert api.delete("/stac/collections/coregistered").status_code == 204
     assert [file.name for file in stored_files(service)] == ["declined.html"]
+
+
+def test_stored_records_belong_to_nobody_and_can_be_retried_and_expire(released_url, jobs):
+    tokens = {"ann": "a", "eve": {"token": "e", "own_work_only": True}}
+    brief = {"keep_results_days": 1e-9, "keep_jobs_days": 1e-9}
+    service = Service.open(
+        Settings(data_dir="data", database_url=released_url, named_tokens=tokens, **brief)
+    )
+    ann, eve = api_client(service, "a"), api_client(service, "e")
+    for path, kind in (("/stac/search", "features"), ("/jobs",) * 2, ("/subscriptions",) * 2):
+        assert ann.get(path).json()[kind.strip("/")] and not eve.get(path).json()[kind.strip("/")]
+    assert ann.post("/jobs/retry", json={}).json()["retried"] == 2
+    Retention(service.settings, service.engine).expire()
+    service.copies.delete_files()
+    left = {state for state, job in jobs.items() if service.jobs.get(job["id"])}
+    assert (left, stored_files(service)) == ({"waiting", "abandoned"}, [])
+    assert ann.get("/metrics").is_success
+    service.engine.dispose()
 
 
 def test_a_job_whose_worker_was_stopped_for_the_upgrade_is_taken_back(service, jobs):
