@@ -52,6 +52,13 @@ def _broker_url(url: SecretStr) -> SecretStr:
     return url
 
 
+def _tile_template(url: str) -> str:
+    has_host = re.match(r"https?://(\{s\}\.)?[\w.-]+(:\d+)?/", url)
+    if not (has_host and all(f"{{{name}}}" in url for name in "zxy")):
+        raise ValueError("give an http or https URL with {z}, {x} and {y} in it")
+    return url
+
+
 def _topic_arn(arn: str) -> str:
     if not re.fullmatch(r"arn:aws[a-z-]*:sns:[a-z0-9-]+:\d{12}:[\w.-]+", arn):
         raise ValueError("give a topic as arn:aws:sns:REGION:ACCOUNT:NAME")
@@ -93,6 +100,8 @@ class Settings(CatalogSettings):
     allow_unauthenticated: bool = False
     webhook_secret: SecretStr | None = None
     sns_topics: _List[Annotated[str, AfterValidator(_topic_arn)]] = ()
+    basemap_url: Annotated[str, AfterValidator(_tile_template)] | None = None
+    basemap_attribution: str = ""
     max_body_bytes: PositiveInt = 8 * 2**20
     max_batch: PositiveInt = 1000
     max_queue: PositiveInt = 250_000
