@@ -13,9 +13,11 @@ from scdf_api import (
     catalogs,
     console,
     docs,
+    downloads,
     events,
     identity,
     jobs,
+    maps,
     monitoring,
     retries,
     series,
@@ -23,6 +25,7 @@ from scdf_api import (
     subscriptions,
 )
 from scdf_api.access import Access
+from scdf_api.downloads.tickets import Tickets
 from scdf_api.problems import handle_problems
 from scdf_api.public_address import PublicAddress
 from scdf_api.stac.client import CatalogClient
@@ -63,6 +66,8 @@ def create_app(service: Service, queue: Queue) -> FastAPI:
         subscriptions,
         events,
         assets,
+        downloads,
+        maps,
         monitoring,
         console,
         docs,
@@ -77,6 +82,7 @@ def create_app(service: Service, queue: Queue) -> FastAPI:
         app.add_middleware(PublicAddress, url=settings.public_url)
     app.add_middleware(Access, settings=settings)
     if settings.has_tokens:
+        app.add_middleware(Tickets, settings=settings)
         _admit_other_origins(app)
         _describe_tokens(app)
     return app

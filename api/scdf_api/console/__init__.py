@@ -1,13 +1,23 @@
 """The web console: static files that call the API as any client does. They hold no data."""
 
+from importlib.resources import files
 from pathlib import Path
+from urllib.parse import urlsplit
 
 from fastapi import APIRouter, HTTPException
 from fastapi.responses import FileResponse
 
+from scdf_api.context import TheService
+
 router = APIRouter(include_in_schema=False)
 
-_FILES = {path.name: path for path in (Path(__file__).parent / "static").iterdir()}
+_STATIC = Path(__file__).parent / "static"
+_LEAFLET = Path(str(files("xstatic.pkg.leaflet"))) / "data"
+_FILES = {
+    **{path.relative_to(_STATIC).as_posix(): path for path in _STATIC.rglob("*.*")},
+    "leaflet.js": _LEAFLET / "leaflet-src.esm.js",
+    "leaflet.css": _LEAFLET / "leaflet.css",
+}
 # Not guessed: some systems call a script plain text, and browsers then refuse the module.
 _MEDIA_TYPES = {
     ".html": "text/html",
@@ -26,11 +36,17 @@ OPEN_PATHS = frozenset({"/", *(f"/console/{name}" for name in _FILES)})
 
 
 @router.get("/")
-async def home() -> FileResponse:
-    return await static_file("index.html")
+async def home(service: TheService) -> FileResponse:
+    page = await static_file("index.html")
+    if service.settings.basemap_url:
+        basemap = urlsplit(service.settings.basemap_url.replace("{s}", "*"))
+        tiles = f"{basemap.scheme}://{basemap.netloc}"
+        # Leaflet cancels a tile by pointing it at a data URL.
+        page.headers["Content-Security-Policy"] += f"; img-src 'self' data: {tiles}"
+    return page
 
 
-@router.get("/console/{name}")
+@router.get("/console/{name:path}")
 async def static_file(name: str) -> FileResponse:
     if name not in _FILES:
         raise HTTPException(404, "The console has no such file.")
