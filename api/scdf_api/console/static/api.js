@@ -15,13 +15,13 @@ export const token = {
   forget: () => sessionStorage.removeItem(TOKEN_KEY),
 };
 
-export async function request(method, path, body) {
+export async function request(method, path, body, signal) {
   const headers = body ? { "Content-Type": "application/json" } : {};
   if (token.get()) {
     // A header is bytes, and fetch refuses a character that is not one.
     headers.Authorization = `Bearer ${String.fromCharCode(...new TextEncoder().encode(token.get()))}`;
   }
-  const response = await fetch(path, { method, headers, body: JSON.stringify(body) }).catch(() => {
+  const response = await fetch(path, { method, headers, body: JSON.stringify(body), signal }).catch(() => {
     throw new ApiError("The service is not answering. Check that it is running.");
   });
   if (response.ok) return response;
@@ -36,7 +36,13 @@ export async function call(method, path, body) {
   return response.status === 204 ? null : response.json();
 }
 
-export const get = (path, query = {}) => call("GET", `${path}?${new URLSearchParams(query)}`);
+/** A query string of the values that are given. */
+export const queryOf = (values) => String(new URLSearchParams(Object.entries(values).filter(([, value]) => value)));
+
+export const get = (path, query = {}) => call("GET", `${path}?${queryOf(query)}`);
+
+/** A path in which each part stays one segment, whatever it holds. */
+export const pathOf = (...parts) => parts.map(encodeURIComponent).join("/");
 
 export const link = (record, rel) => record.links.find((each) => each.rel === rel);
 

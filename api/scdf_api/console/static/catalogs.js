@@ -1,6 +1,6 @@
 // The source catalogs and their collections, offered in the forms.
 
-import { get } from "./api.js";
+import { get, pathOf } from "./api.js";
 import { byId } from "./dom.js";
 
 const known = new Map();
@@ -13,16 +13,17 @@ export async function offerCatalogs() {
   }
 }
 
+export async function collectionsOf(catalog) {
+  if (!known.has(catalog)) known.set(catalog, (await get(pathOf("catalogs", catalog, "collections"))).collections);
+  return known.get(catalog);
+}
+
 async function offerCollections({ target }) {
-  const catalog = (wanted = target.closest("section").querySelector("select[name=catalog]").value);
+  const catalog = (wanted = target.form.elements.catalog.value);
   byId("collections").replaceChildren();
-  if (!known.has(catalog)) {
-    // They are only suggestions: a search will say what is wrong with the catalog.
-    const answer = await get(`catalogs/${encodeURIComponent(catalog)}/collections`).catch(() => null);
-    if (!answer) return;
-    known.set(catalog, answer.collections);
-  }
-  if (catalog === wanted) byId("collections").replaceChildren(...known.get(catalog).map((name) => new Option("", name)));
+  // They are only suggestions: a search will say what is wrong with the catalog.
+  const names = await collectionsOf(catalog).catch(() => []);
+  if (catalog === wanted) byId("collections").replaceChildren(...names.map((name) => new Option("", name)));
 }
 
 for (const field of document.querySelectorAll("[list=collections]")) field.addEventListener("focus", offerCollections);

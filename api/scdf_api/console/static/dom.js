@@ -1,5 +1,8 @@
 // Building the page. Strings only ever become text nodes, so no one's text can become markup.
 
+const NOTICE_MILLISECONDS = 4000;
+let noticeTimer;
+
 export const byId = (id) => document.getElementById(id);
 
 export function element(tag, attributes, ...children) {
@@ -40,6 +43,12 @@ export function button(label, action, attributes = {}) {
 export function fieldsOf(form) {
   const entries = [...new FormData(form)].map(([name, value]) => [name, value.trim()]);
   return Object.fromEntries(entries.filter(([, value]) => value));
+}
+
+/** Give each of a form's fields the value of its name, or else its default. */
+export function fill(form, values) {
+  form.reset();
+  for (const field of form.querySelectorAll("[name]")) if (values[field.name]) field.value = values[field.name];
 }
 
 /** A form that changes nothing `isSearch`, and may be sent again before it has its answer. */
@@ -86,4 +95,17 @@ function updated(row, fresh) {
 /** Set a live region's text only when it changes, or it would be read out again. */
 export function say(id, text) {
   if (byId(id).textContent !== text) byId(id).textContent = text;
+}
+
+/** Say for a moment that something was done. */
+export function notify(text) {
+  say("notice", text);
+  clearTimeout(noticeTimer);
+  noticeTimer = setTimeout(() => say("notice", ""), NOTICE_MILLISECONDS);
+}
+
+/** A function that gives what `make` returned the first time. */
+export function once(make) {
+  let made;
+  return () => (made ??= make());
 }

@@ -9,7 +9,7 @@ const frame = () => dialog.querySelector("iframe");
 /** `base` is the service's address as its links give it, which need not be this page's. */
 export async function openReport(href, base, subject) {
   if (!href) throw new Error("This result has no report.");
-  if (!href.startsWith(`${base}assets/`)) {
+  if (!["assets", "series"].some((route) => href.startsWith(`${base}${route}/`))) {
     if (!/^https?:/.test(href)) throw new Error(`A browser cannot open this report: ${href}`);
     open(href, "_blank", "noopener,noreferrer");
     return;
