@@ -40,5 +40,7 @@ def _reference(page: str, config: MkDocsConfig) -> File:
     """`reference/MODULE.md` is made from that module's docstrings."""
     module = Path(page).stem
     # The extension's fields and words have no docstrings, since its specification describes them.
-    options = f"    options: {{show_if_no_docstring: {module == 'scdf_stac'}}}"
+    shown = f"show_if_no_docstring: {module == 'scdf_stac'}"
+    # `Client` has its methods from several classes.
+    options = f"    options: {{{shown}, inherited_members: {module == 'scdf_client'}}}"
     return File.generated(config, page, content=f"# {module}\n\n::: {module}\n{options}\n")
