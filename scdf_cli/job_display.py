@@ -92,4 +92,6 @@ def _with_report(message: str, job: "Job") -> str:
 
 
 def _activity(job: "Job") -> str:
+    if _is_series(job) and job.error and not job.finished:
+        return f"{job.stage or job.status}, held up ({job.error['code']})"
     return job.stage or ("waiting to retry" if job.error and not job.finished else job.status)

@@ -42,7 +42,7 @@ class SeriesDocument(BaseModel):
     created: datetime
     started: datetime | None
     finished: datetime | None
-    error: Failure | None
+    error: Failure | None = Field(description="Why it failed, or why one of its jobs is held up.")
     owner: str | None
     priority: int
     subscription: str | None
@@ -72,6 +72,7 @@ class SeriesDocument(BaseModel):
         parts = {
             "progress": _progress(series, made, per_cent),
             "stage": series.step if series.status == Status.RUNNING else None,
+            "error": _hindrance(engine, series) if series.status in UNFINISHED else series.error,
             "dates": DateCounts(total=total, aligned=aligned, declined=declined),
             "jobs": statuses,
             "request": shown_request(series.work),
@@ -92,6 +93,15 @@ def shown_request(work: SeriesWork) -> dict[str, Any]:
         request |= work.search.model_dump(mode="json", exclude={"bbox", "collections"})
         request["search"] = list(work.search.collections)
     return request
+
+
+def _hindrance(engine: sa.Engine, series: Series) -> Failure | None:
+    held_up = sa.select(jobs.c.error_code, jobs.c.error_message).where(
+        jobs.c.series == series.id, jobs.c.status.in_(UNFINISHED), jobs.c.error_code.is_not(None)
+    )
+    with engine.connect() as connection:
+        cause = connection.execute(held_up.limit(1)).first()
+    return None if cause is None else Failure(*cause)
 
 
 def _progress(series: Series, made: Counter[str], per_cent: Counter[str]) -> int:

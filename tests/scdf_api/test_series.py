@@ -124,6 +124,7 @@ def test_asking_again_adds_only_what_is_new(service, api, source_catalog, stages
     assert_no_orphan(service, api)
 
 
+@pytest.mark.scaled
 def test_deleted_and_lost_results_are_made_anew_and_none_is_left_behind(service, api, stages):
     def forget_what_has_ended():
         settings = service.settings.model_copy(update={"keep_jobs_days": 1e-9})
@@ -151,6 +152,7 @@ def test_deleted_and_lost_results_are_made_anew_and_none_is_left_behind(service,
     assert ask(api).json()["continues"] is None
 
 
+@pytest.mark.scaled
 def test_a_forced_series_deprecates_the_results_that_it_replaces(service, api):
     ask(api, images=IMAGES[:2])
     work_off(service)
@@ -160,6 +162,7 @@ def test_a_forced_series_deprecates_the_results_that_it_replaces(service, api):
     assert published(api) == [(date["id"], date["item_id"]) for date in dates]
 
 
+@pytest.mark.scaled
 def test_no_date_joins_a_series_whose_reference_has_changed(service, api, source_catalog):
     ask(api, images=["b", "c"], reference="a")
     work_off(service)
@@ -170,6 +173,7 @@ def test_no_date_joins_a_series_whose_reference_has_changed(service, api, source
     assert (now(api, more)["error"]["code"], len(published(api))) == ("conflict", 2)
 
 
+@pytest.mark.scaled
 def test_a_subscription_adds_dates_when_its_series_has_ended(service, api, source_catalog):
     a, b, c = (ItemRef("local", "scenes", name) for name in "abc")
     origin = Origin(subscription="nightly")
@@ -210,13 +214,16 @@ def test_a_worker_that_has_lost_its_lease_changes_nothing(service, api, stages, 
     assert_no_orphan(service, api)
 
 
+@pytest.mark.scaled
 def test_an_outage_fails_it_and_a_retry_goes_on_from_there(service, api, stages):
     def down(step, key):
         if step == "warp" and not key.startswith("a"):
             raise Unavailable("The catalog is down.")
 
-    stages.before, asked = down, ask(api)
-    work_off(service)
+    stages.before, asked, queue = down, ask(api), Fifo()
+    work_off(service, queue, until=lambda: now(api, asked)["error"])
+    assert now(api, asked)["status"] == "running"
+    work_off(service, queue)
     error = now(api, asked)["error"]
     assert error["code"] == "unavailable"
     assert "warp step failed for b and 1 more: The catalog is down." in error["message"]
@@ -254,6 +261,7 @@ def test_a_series_of_cloud_is_declined_with_its_report(service, api, source_cata
     assert "Only cloud." in linked(api, series, "report").text
 
 
+@pytest.mark.scaled
 def test_many_callers_and_workers_at_once_make_each_step_once(service, api):
     queue = Fifo()
     with ThreadPoolExecutor(4) as pool:
@@ -265,6 +273,7 @@ def test_many_callers_and_workers_at_once_make_each_step_once(service, api):
     assert (series["status"], sum(series["jobs"].values())) == ("successful", 13)
 
 
+@pytest.mark.scaled
 def test_a_series_is_held_to_its_owner_and_counts_against_a_quota(open_service):
     held = {"token": "of-guest", "own_work_only": True, "quota": 2}
     service = open_service(named_tokens={"guest": held, "ann": "of-ann"})

@@ -33,6 +33,17 @@ def command(service):
         yield run
 
 
+def test_a_job_is_submitted_with_a_priority_and_a_mosaic(command):
+    job = command("submit", "a", "c", "--reference", "b", "--priority", -5, "--json")
+    assert job["priority"] == -5
+    assert "c to a and 1 more" in command("jobs", "--collection", "coregistered")
+    command("cancel", job["id"])
+    assert command("retry", job["id"], "--priority", 7, "--json")[0]["priority"] == 7
+    assert "Give either" in command("retry", status=2)
+    assert "Retried 0" in command("retry", "--failed")
+
+
+@pytest.mark.scaled
 def test_a_series_is_cancelled_retried_followed_extended_and_saved(
     service, source_catalog, command, tmp_path
 ):
@@ -71,5 +82,3 @@ def test_a_series_is_cancelled_retried_followed_extended_and_saved(
 
     (tmp_path / "shifts.csv").write_text("mine")
     assert "is in the way" in command("download", extended, "-o", tmp_path, status=2)
-    assert "Give either" in command("retry", status=2)
-    assert "Retried 0" in command("retry", "--failed")
