@@ -82,6 +82,8 @@ def _scdf(settings: Settings, cell: Cell) -> dict[str, Array]:
 @cache
 def _code_digest(baseline: bool) -> int:
     here = Path(__file__).parent
-    ours = sorted(Path(scdf_core.__file__).parent.rglob("*.py"))
+    core = Path(scdf_core.__file__).parent
+    sources = (file for kind in ("py", "c", "h") for file in core.rglob(f"*.{kind}"))
+    ours = sorted(file for file in sources if file.parent != core / "series")
     files = [here / "baselines.py", here / "external_tools.py"] if baseline else ours
     return zlib.crc32(b"".join(file.read_bytes() for file in files))
