@@ -103,6 +103,9 @@ def test_a_drawn_area_becomes_an_aligned_series_on_disk(
         page.shows("#date-note", "2024-04-01")
         page.driver.refresh()
         page.shows("#date-note", "2024-04-01")
+        page.press("Play")
+        page.shows("#one-series .image-name", "2024-03-01")
+        page.press("Pause")
         page.driver.find_elements("css selector", "#shift-chart .north circle")[-1].click()
         page.shows("#date-note", MARKUP)
         assert page.least_contrast() >= 4.5
@@ -221,6 +224,14 @@ def test_a_subscriptions_failures_lead_to_their_reasons_and_a_retry(watch, pictu
         page.driver.switch_to.alert.accept()
         page.shows("#notice", "2 jobs will be tried again")
     assert [moving for moving, _ in watch.unfinished()] == ["a", "b", "c"]
+
+
+def test_a_basemap_is_drawn_with_its_credit_and_without_the_token(open_service, web, pictures):
+    basemap = {"basemap_url": f"{web.url}/{{z}}/{{x}}/{{y}}.png", "basemap_attribution": MARKUP}
+    with console_of(open_service(tokens=[TOKEN], **basemap), pictures, TOKEN) as page:
+        page.shows("#scene-map", MARKUP)
+        request = until(lambda: web.requests_for(".png"))[0]
+    assert request.headers["Authorization"] is None
 
 
 def test_ten_thousand_results_cost_no_more_than_a_page(service, pictures, tmp_path):

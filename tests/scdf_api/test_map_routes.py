@@ -16,6 +16,7 @@ from scdf_worker.runner import run_job
 from tests.support.deployment import MOVING, REFERENCE, Scenes
 from tests.support.items import write_json
 from tests.support.jobs import api_client, item, submit, work
+from tests.support.loopback import Reply
 
 TOKENS = {"ann": "anns-token", "bob": {"token": "bobs-token", "own_work_only": True}}
 PNG = b"\x89PNG and the rest"
@@ -158,6 +159,13 @@ def test_pictures_are_read_under_the_guard(open_service, web, other_web):
     assert not other_web.requests
 
 
+def test_tiles_share_one_failure_of_a_catalog(open_service, web):
+    api = serve_item(open_service, web, red={"href": "red.tif"})
+    web.handlers.append(lambda request: Reply(503))
+    answers = [api.get(f"{source_path('scenes/a/1')}/tiles/8/{x}/84") for x in (136, 137, 138)]
+    assert ({answer.status_code for answer in answers}, len(web.requests)) == ({503}, 1)
+
+
 def test_cloudy_scenes_are_left_out_on_request(service, source_catalog):
     source_catalog.put("a", **{"eo:cloud_cover": 80})
     source_catalog.put("b", **{"eo:cloud_cover": 20})
@@ -166,6 +174,7 @@ def test_cloudy_scenes_are_left_out_on_request(service, source_catalog):
     assert {scene["id"]: scene["cloud_cover"] for scene in found} == {"b": 20, "c": None}
 
 
+@pytest.mark.scaled
 def test_the_page_may_reach_only_the_basemap_that_is_set(open_service):
     plain = api_client(open_service())
     assert "img-src" not in plain.get("/").headers["content-security-policy"]

@@ -16,7 +16,7 @@ from scdf.sources import CatalogConfig
 from scdf.sources.rasters import RasterSource
 from scdf.sources.store import Store
 from scdf_api.maps.channels import imagery_in, one_band, true_colour
-from scdf_api.maps.mercator import View, read_view
+from scdf_api.maps.mercator import View, ground_of, read_view
 from scdf_api.maps.picture import Picture
 from tests.support import scenes
 
@@ -66,6 +66,20 @@ def test_a_far_view_is_clear_but_for_the_raster(tmp_path):
 
     assert shown(5, 17, 10) == pytest.approx(18, abs=8)  # 12.8 km, in pixels of 3 km
     assert shown(5, 16, 10) == shown(0, 0, 0) == 0
+
+
+@pytest.mark.parametrize(("crs", "place"), [(32633, (13.4, 52.3)), (32660, (179.99, -17.0))])
+def test_a_far_view_reads_only_an_overview(web, crs, place):
+    x, y = Transformer.from_crs(4326, crs, always_xy=True).transform(*place)
+    noise = np.random.default_rng(0).integers(1, 255, (1024, 1024), "uint8")
+    corner = Affine(10, 0, x - 5120, 0, -10, y + 5120)
+    layout = {"driver": "COG", "blocksize": 128, "compress": "none"}
+    scenes.write(web.folder / "noise.tif", noise, corner, f"EPSG:{crs}", **layout)
+    source = RasterSource(Store(CatalogConfig(url=web.url), None), [web.href("noise.tif")])
+    with source.open() as dataset:
+        view = View.around(ground_of(dataset), 64)
+    assert read_view(source, [1], view).count() > 0.8 * 64**2
+    assert web.bytes_served() < noise.size / 4
 
 
 def test_a_mosaic_shows_each_of_its_scenes(tmp_path):

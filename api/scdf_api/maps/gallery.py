@@ -2,6 +2,7 @@
 
 import re
 import threading
+import time
 import weakref
 from collections.abc import Callable, Hashable
 from functools import cached_property, partial
@@ -11,6 +12,7 @@ import anyio
 from cachetools import TTLCache
 from fastapi import Depends, HTTPException, Request
 
+from scdf.errors import ServiceError
 from scdf.options import Bbox
 from scdf.redaction import public_href
 from scdf.sources import CatalogConfig, ItemRef
@@ -26,15 +28,35 @@ from scdf_service.storage import FolderStorage
 
 T = TypeVar("T")
 Layer = Literal["before", "after", "reference", "confidence", "unsupported"]
-_KEPT, _KEPT_SECONDS = 24, 300
+_KEPT, _KEPT_SECONDS, _FAILED_SECONDS = 24, 300, 5
 # Drawing has threads of its own, so that a slow catalog cannot hold up the rest of the API.
 _DRAWN_AT_ONCE = 6
+
+
+class _Kept:
+    """Tiles come together, so the first makes the thing and the others share it, or its failure."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._made: Any = None
+        self._failure: tuple[ServiceError, float] | None = None
+
+    def get(self, make: Callable[[], T]) -> T:
+        with self._lock:
+            if self._failure and time.monotonic() < self._failure[1]:
+                raise self._failure[0]
+            try:
+                self._made = self._made or make()
+            except ServiceError as error:
+                self._failure = error, time.monotonic() + _FAILED_SECONDS
+                raise
+            return self._made
 
 
 class Gallery:
     def __init__(self, service: Service) -> None:
         self._service, self._sources = service, service.sources(impatient=True)
-        self._kept: TTLCache[Hashable, Any] = TTLCache(_KEPT, _KEPT_SECONDS)
+        self._kept: TTLCache[Hashable, _Kept] = TTLCache(_KEPT, _KEPT_SECONDS)
         self._lock, self._threads = threading.Lock(), anyio.CapacityLimiter(_DRAWN_AT_ONCE)
         weakref.finalize(self, self._sources.close)
 
@@ -66,13 +88,9 @@ class Gallery:
         return self._keep((ref, bbox), lambda: self.scene(ref, bbox).picture()).png(view)
 
     def _keep(self, key: Hashable, make: Callable[[], T]) -> T:
-        """Tiles come together, so the first one makes the thing and the others wait for it."""
         with self._lock:
-            making, made = self._kept.setdefault(key, (threading.Lock(), []))
-        with making:
-            if not made:
-                made.append(make())
-            return made[0]
+            kept = self._kept.setdefault(key, _Kept())
+        return kept.get(make)
 
     def _store_for(self, href: str) -> Store:
         """The reader of the catalog that an item lies in."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
+import rasterio
 from numpy.typing import NDArray
 from rasterio.errors import RasterioError
 from rasterio.io import DatasetReader
@@ -18,6 +19,7 @@ from scdf.sources.rasters import RasterSource
 
 CRS = "EPSG:3857"
 RADIUS = 6_378_137
+_PACIFIC_CRS = "+proj=webmerc +lon_0=180 +datum=WGS84"
 _GIRTH = 2 * math.pi * RADIUS
 _LAST_LATITUDE = 85.05
 # rio-tiler hides a warning while it encodes, in a way that threads undo for one another.
@@ -76,15 +78,18 @@ def read_view(
         if max(bands) > dataset.count:
             raise BadInput(f"{source.href} has no band {max(bands)}.")
         is_bare = dataset.nodata is None and dataset.dtypes[0].startswith("uint")
+        ground = ground_of(dataset)
+        # A raster that is cut by the map's edge would be read without its overviews.
+        crs, middle = (_PACIFIC_CRS, _GIRTH / 2) if ground[0] > ground[2] else (CRS, 0)
         # Only the raster's own part is read, or a far view would be warped at a huge size.
-        for rows, columns, bounds in _parts(view, ground_of(dataset)):
+        for rows, columns, (left, bottom, right, top) in _parts(view, ground):
             try:
                 values[:, rows, columns] = reader.part(
                     dataset,
-                    bounds,
+                    (left - middle, bottom, right - middle, top),
                     height=rows.stop - rows.start,
                     width=columns.stop - columns.start,
-                    dst_crs=reader.CRS.from_string(CRS),
+                    dst_crs=rasterio.CRS.from_string(crs),
                     indexes=bands,
                     nodata=0 if zero_is_fill and is_bare else None,
                     resampling_method=resampling,

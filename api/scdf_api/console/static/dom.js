@@ -97,6 +97,12 @@ export function say(id, text) {
   if (byId(id).textContent !== text) byId(id).textContent = text;
 }
 
+/** Say something in answer to a button, and bring it into sight. */
+export function answer(id, ...content) {
+  byId(id).replaceChildren(...content);
+  byId(id).scrollIntoView({ block: "nearest" });
+}
+
 /** Say for a moment that something was done. */
 export function notify(text) {
   say("notice", text);

@@ -11,7 +11,8 @@ import { Slot, tiles } from "../map/tiles.js";
 import { actions, counted, day, listed, row, subject } from "../parts.js";
 import { scenePath, thumbnail } from "../pictures.js";
 
-const MOST_SCENES = 500;
+// With no area, a global catalog would send scenes from everywhere, and slowly.
+const MOST_SCENES = { inAnArea: 500, anywhere: 100 };
 const form = byId("scene-form");
 const list = byId("scene-list");
 let latest = 0;
@@ -44,7 +45,8 @@ async function findScenes(search) {
   remember("register", allFields(form));
   present([], search);
   say("scene-note", "Searching…");
-  const answer = await get(pathOf("catalogs", catalog, "scenes"), { ...query, limit: MOST_SCENES }).catch((error) => error);
+  const limit = query.bbox ? MOST_SCENES.inAnArea : MOST_SCENES.anywhere;
+  const answer = await get(pathOf("catalogs", catalog, "scenes"), { ...query, limit }).catch((error) => error);
   if (turn !== latest) return;
   say("scene-note", "");
   if (answer instanceof Error) throw answer;

@@ -2,7 +2,7 @@
 
 import { addressOf } from "../address.js";
 import { call } from "../api.js";
-import { attempt, byId, fieldsOf, onSubmit, say } from "../dom.js";
+import { answer, attempt, byId, fieldsOf, onSubmit, say } from "../dom.js";
 import { parseBox, squareKilometres } from "../map/area.js";
 import { bytes, counted, day, listed, rounded } from "../parts.js";
 import { costOf } from "./cost.js";
@@ -51,7 +51,7 @@ async function preview() {
     ]);
     const read = cost.bytes_to_read ? `, and reads about ${bytes(cost.bytes_to_read)}` : "";
     const work = `${size} It matches at most ${counted(cost.most_estimates, "pair")} of dates${read}.`;
-    say("series-cost", existing ? "The same series was asked for already, so it costs nothing." : work);
+    answer("series-cost", existing ? "The same series was asked for already, so it costs nothing." : work);
   } catch (error) {
     say("series-cost", "");
     throw error;

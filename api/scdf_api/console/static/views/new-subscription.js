@@ -1,7 +1,7 @@
 // Previewing and making a subscription, with the areas of all of them on a map.
 
 import { call } from "../api.js";
-import { byId, fill, onSubmit, once, say } from "../dom.js";
+import { answer, byId, fill, onSubmit, once, say } from "../dom.js";
 import * as L from "../leaflet.js";
 import { AreaPicker } from "../map/area.js";
 import { Footprints } from "../map/footprints.js";
@@ -53,11 +53,11 @@ async function preview(definition, bbox) {
   const { pairs, more, warning } = await call("POST", "subscriptions?dry_run=true", definition);
   const pairRow = ({ moving, reference, skipped }) => row(subject(moving.id, skipped ?? (reference ? `to ${reference.id}` : "to the other dates")));
   byId("preview-list").replaceChildren(...pairs.map(pairRow));
-  if (!pairs.length) return say("preview-note", warning ?? "No recent scene fits. Give an earlier day to look further back.");
+  if (!pairs.length) return answer("preview-note", warning ?? "No recent scene fits. Give an earlier day to look further back.");
   const found = more ? "It would begin with these scenes." : "It would take these scenes.";
-  say("preview-note", found);
+  answer("preview-note", found);
   const taken = pairs.filter(({ skipped }) => !skipped);
-  if (taken.length) say("preview-note", `${found} ${await costOf(definition.catalog, taken[0].moving, taken.length, bbox, form)}`);
+  if (taken.length) answer("preview-note", `${found} ${await costOf(definition.catalog, taken[0].moving, taken.length, bbox, form)}`);
 }
 
 onSubmit(form, async ({ cut, ...fields }, submitter) => {

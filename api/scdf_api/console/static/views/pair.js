@@ -2,7 +2,7 @@
 
 import { addressOf, addressOfItem } from "../address.js";
 import { call, link } from "../api.js";
-import { attempt, byId, fieldsOf, onSubmit, say } from "../dom.js";
+import { answer, attempt, byId, fieldsOf, onSubmit, say } from "../dom.js";
 import { linkTo, minute } from "../parts.js";
 import { costOf } from "./cost.js";
 import { chosenCatalog, found } from "./finder.js";
@@ -29,7 +29,7 @@ onSubmit(form, async (fields) => {
 function pointTo(job) {
   const result = link(job, "result");
   const onward = result ? linkTo(addressOfItem(result.href), "See its result.") : linkTo(addressOf("jobs", { id: job.id }), "Follow it.");
-  byId("pair-note").replaceChildren(`The same was asked on ${minute(job.created)}. `, onward);
+  answer("pair-note", `The same was asked on ${minute(job.created)}. `, onward);
 }
 
 async function preview() {
@@ -37,7 +37,7 @@ async function preview() {
   say("pair-note", "");
   const { request, existing } = await call("POST", "jobs?dry_run=true", requestOf(fieldsOf(form)));
   if (existing) return pointTo(existing);
-  say("pair-note", await costOf(request.moving.catalog, request.moving, 1, form.elements.bbox.value, form));
+  answer("pair-note", await costOf(request.moving.catalog, request.moving, 1, form.elements.bbox.value, form));
 }
 
 function markChosen() {
