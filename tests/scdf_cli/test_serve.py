@@ -248,11 +248,12 @@ def test_one_folder_serves_one_stack(stack):
 
 
 @pytest.mark.scaled
-def test_a_job_that_hangs_for_good_gives_up_its_process(scenes, tmp_path):
+def test_a_job_that_hangs_for_good_gives_up_its_process(scenes, tmp_path, start_method):
+    limit = 5 if start_method == "spawn" else 1  # a new interpreter is slower to reach the pixels
     scenes.stall()
     patient = json.dumps({"local": {"url": scenes.catalog_url, "timeout": 1000}})
     with (
-        serve(tmp_path, scenes, job_seconds=1, catalogs=patient) as stack,
+        serve(tmp_path, scenes, job_seconds=limit, catalogs=patient) as stack,
         Client(serving_url(stack)) as client,
     ):
         job = client.submit(REFERENCE, MOVING)

@@ -63,6 +63,7 @@ def postgres():
         command = [program("postgres", *folders), "-D", data, "-p", server.port, "-k", name]
         command += ["-c", "listen_addresses=127.0.0.1", "-c", "fsync=off"]
         with Process(command, Path(name, "log"), cwd=name, **owner) as process:
+            server.process = process
             process.until(server.is_up)
             try:
                 yield server
