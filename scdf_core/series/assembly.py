@@ -1,6 +1,7 @@
 """A solved date as a `Registration`, judged and written as that of a pair is."""
 
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,14 +10,17 @@ from scdf_core.arrays import Array
 from scdf_core.correlation.offset_grid import OffsetGrid
 from scdf_core.errors import Declined
 from scdf_core.estimate import Estimate
-from scdf_core.field import DisplacementField
 from scdf_core.geometry.grid import Grid
 from scdf_core.geometry.output_grid import output_grid
 from scdf_core.geometry.pixel_map import PixelMap, jacobian_at
 from scdf_core.interpolation.global_model import Model
+from scdf_core.pixels.corrected import corrected_pixels
+from scdf_core.pixels.protocol import Pixels
 from scdf_core.points import CONFIDENCE_LIMITS, Origin, Points, Rejection
 from scdf_core.quality import assess
+from scdf_core.raster.reader import Reader
 from scdf_core.raster.source import Raster
+from scdf_core.raster.warp import WarpOptions
 from scdf_core.remodel import reduced_to
 from scdf_core.result import Inputs, Registration
 from scdf_core.series.correction import Correction
@@ -51,8 +55,13 @@ class PlacedDate:
     def view(self, raster: Raster, grid: Grid) -> Raster:
         """Its `raster` as it is corrected, on its own pixels. `grid` is that of the series."""
         motion = self.correction.motion_within(self.glance.cut, grid, self.bbox)
-        view = DisplacementField(motion).view(raster, resampling="auto", extent="full")
-        return replace(view, masks=raster.masks)
+
+        def pixels(session: ExitStack) -> Pixels:
+            # Only small windows are read, for which whole blocks are not worth computing.
+            options = WarpOptions("auto", extent="full")
+            return corrected_pixels(motion, Reader(raster, session), options, as_written=False)
+
+        return replace(raster, nodata=None, masks=(), pixels=pixels)
 
     def registration(
         self,
