@@ -13,21 +13,17 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-import rasterio
-from affine import Affine
 
 from benchmarks.baselines import ONE_CORE
 from benchmarks.cost import _MEASURE, COMPACT
 from benchmarks.generated_series import GeneratedDate, write_series
+from benchmarks.real_series import by_cloud, by_halves, quantiles
 from benchmarks.scene import Scene
 from benchmarks.series_methods import OURS, Found, answers
 from benchmarks.tables import print_table
-from scdf_core import Grid
 from scdf_core.arrays import Array
-from scdf_core.geometry import Box
 
 PARTS = ("narrabeen", "slovenia", "generated", "scaling")
-_CLEAR, _OVERCAST = 0.1, 0.9
 
 
 def series(data: Path, work: Path, parts: Sequence[str] = PARTS[:3]) -> None:
@@ -38,61 +34,6 @@ def series(data: Path, work: Path, parts: Sequence[str] = PARTS[:3]) -> None:
         by_cloud("Slovenia", files, work / "slovenia")
     if "generated" in parts:
         by_truth(write_series(work / "generated/given", 48, 512), work / "generated/aligned")
-
-
-def by_halves(title: str, files: Sequence[Path], work: Path) -> None:
-    """Two halves of the ground should find the same shift. One that finds nothing agrees too."""
-    moves, whole = _moves(files), Scene.read(files[0]).grid.box
-    middle = whole.height // 2
-    top, bottom = (
-        answers(*_moved(files, moves, box, work / f"{name}_given"), work / name)
-        for name, box in (
-            ("top", whole._replace(bottom=middle)),
-            ("bottom", whole._replace(top=middle)),
-        )
-    )
-    ours, rows = top[OURS].keys() & bottom[OURS].keys(), []
-    for method, upper in top.items():
-        both = sorted(upper.keys() & bottom[method].keys())
-        gaps = np.array([upper[stem].shift - bottom[method][stem].shift for stem in both])
-        every, same = (
-            _spread(gaps) / np.sqrt(2),
-            _spread(gaps[np.isin(both, list(ours))]) / np.sqrt(2),
-        )
-        left = _spread(np.array([upper[stem].shift + moves[stem] for stem in both]))
-        rows.append([method, len(both), *_quantiles(every), *_quantiles(same), np.median(left)])
-    header = [
-        "",
-        "Dates in both",
-        "Median",
-        "p90",
-        "Median on ours",
-        "p90 on ours",
-        "Moves missed by",
-    ]
-    print_table(f"{title} by halves, {len(files)} dates", header, rows)
-
-
-def by_cloud(title: str, files: Sequence[Path], work: Path) -> None:
-    """Band 2 says which dates are clear. It is also hidden once, so that the matching must tell."""
-    moves, whole, rows = _moves(files), Scene.read(files[0]).grid.box, []
-    cloud = {file.stem: _cloud_in(file) for file in files}
-    groups = [s for s in cloud if cloud[s] < _CLEAR], [s for s in cloud if cloud[s] > _OVERCAST]
-    for bands, note in ((2, ""), (1, ", without the mask")):
-        found = answers(
-            *_moved(files, moves, whole, work / f"given_{bands}", bands), work / "aligned"
-        )
-        for method in found if bands == 2 else [OURS]:
-            left = {stem: each.shift + moves[stem] for stem, each in found[method].items()}
-            usual = np.median([left[stem] for stem in groups[0] if stem in left], axis=0)
-            misses = [
-                [np.hypot(*(left[s] - usual)) for s in group if s in left] for group in groups
-            ]
-            counts = [(len(each), sum(miss > 1.5 for miss in each)) for each in misses]
-            rows.append([method + note, *counts[0], *counts[1]])
-    wrong = "Of those, over 1.5 px out"
-    header = ["", f"Clear, of {len(groups[0])}", wrong, f"Overcast, of {len(groups[1])}", wrong]
-    print_table(f"{title}: dates that are given a shift", header, rows)
 
 
 def by_truth(dates: Sequence[GeneratedDate], work: Path) -> None:
@@ -110,7 +51,7 @@ def by_truth(dates: Sequence[GeneratedDate], work: Path) -> None:
         held = (
             f"{(lengths < radius).sum() / np.isfinite(lengths).sum():.0%}" if method == OURS else ""
         )
-        figures = _quantiles(lengths[np.isfinite(lengths)])
+        figures = quantiles(lengths[np.isfinite(lengths)])
         rows.append([method, len(seen), len(found) - len(seen), *figures, drift, held])
     usable = sum(date.cloud < 1 for date in dates)
     header = [
@@ -143,48 +84,12 @@ def scaling(work: Path, counts: Sequence[int], side: int, flags: Sequence[str]) 
     print_table(f"A series of {side:,} px {' '.join(flags)}".strip(), header, rows)
 
 
-def _moves(files: Sequence[Path]) -> dict[str, Array]:
-    random = np.random.default_rng(0)
-    return {file.stem: random.uniform(-2, 2, 2) for file in files}
-
-
-def _moved(
-    files: Sequence[Path], moves: dict[str, Array], box: Box, folder: Path, bands: int = 2
-) -> tuple[list[Path], Grid]:
-    """Copies of a box of the first bands, with moved geotransforms, and the box's true grid."""
-    folder.mkdir(parents=True, exist_ok=True)
-    grid = Scene.read(files[0]).grid.cut(box)
-    for file in files:
-        place = grid.transform @ Affine.translation(*moves[file.stem])
-        changes = {"width": box.width, "height": box.height, "count": bands, "transform": place}
-        with (
-            rasterio.open(file) as whole,
-            rasterio.open(folder / file.name, "w", **whole.profile | changes) as part,
-        ):
-            part.write(whole.read(window=box.window)[:bands])
-            part.descriptions = whole.descriptions[:bands]
-    return [folder / file.name for file in files], grid
-
-
-def _cloud_in(file: Path) -> float:
-    with rasterio.open(file) as dataset:
-        return float(dataset.read(2).mean())
-
-
 def _landed(date: GeneratedDate, found: Found, ground: Array) -> Array:
     """Where the correction takes the pixels that show this ground; NaN under cloud."""
     shown = ground
     for _ in range(4):
         shown = ground - date.truth(*shown.T).T
     return np.where(date.is_clear_at(shown)[:, None], shown + found.field(shown), np.nan)
-
-
-def _spread(shifts: Array) -> Array:
-    return np.linalg.norm(shifts - np.median(shifts, axis=0), axis=1)
-
-
-def _quantiles(lengths: Array) -> list[float]:
-    return np.quantile(lengths, (0.5, 0.9)).tolist()
 
 
 def main() -> None:

@@ -29,7 +29,7 @@ def choose_links(series: Series) -> list[tuple[str, str]]:
     It reads no image. Links that were chosen before and are not measured yet come back first.
 
     Raises:
-        BadInput: The reference, or all but one of the images, cannot be used.
+        BadInput: The reference, or all but one of the images, cannot be used, or none overlap.
     """
     shelf = series.shelf
     ledger = Ledger.find(shelf) or Ledger()
@@ -89,8 +89,14 @@ def _compare(series: Series, ledger: Ledger) -> Likeness:
     shelf, held = series.shelf, held_keys(series, ledger)
     if not held:  # whatever was placed has been taken out of the series
         ledger.frame = Frame()
-    keys = ledger.chosen = _taking_part(ledger, held)
-    ground = Ground.of([glance_of(shelf, key).ground for key in keys], _numbers(keys, held))
+    for keys in (_taking_part(ledger, held), ledger.keys):
+        ground = Ground.of([glance_of(shelf, key).ground for key in keys], _numbers(keys, held))
+        if keys == ledger.keys or not any(keys[at] in ledger.new_keys for at in ground.strays):
+            break
+    ledger.chosen = keys
+    if ground.strays and not (ground.overlaps.any() or ledger.frame.placed):
+        at, why = next(iter(ground.strays.items()))
+        raise BadInput(f"No two images can be aligned. {ledger.surveys[keys[at]].id}: {why}")
     likeness = Likeness.of(
         (None if at in ground.strays else glance_of(shelf, key) for at, key in enumerate(keys)),
         [_circumstances(ledger.surveys[key]) for key in keys],

@@ -14,7 +14,7 @@ from scdf_core.geometry import pixel_sides
 from scdf_core.series import grid_from_json, unpacked
 
 _UNWRITTEN = "Its place was found, but its result was not written."
-_ALONE = "It is the reference, and no other date could be matched to it."
+_ALONE = "It is the reference, and has no result since no new date could be matched to it."
 
 
 def finish(

@@ -1,6 +1,6 @@
 """Measuring one link of a series."""
 
-from scdf.errors import BadInput
+from scdf.errors import AccessDenied, BadInput
 from scdf.inputs.plan import Plan, plan_matching
 from scdf.pipeline import estimate
 from scdf.reporting import ProgressCallback, reported
@@ -36,7 +36,8 @@ def measure_link(
                 progress=report.span(0, 1, "measuring"),
             )
         except (BadInput, ScdfError) as error:
-            if report.interruption:
+            # The survey could read it, so this may pass, and must not be held against the date.
+            if report.interruption or isinstance(error, AccessDenied):
                 raise
             note.status, note.reason = "failed", str(error)
             note.store(shelf, note.name)

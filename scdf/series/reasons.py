@@ -34,7 +34,7 @@ def _reason(ledger: Ledger, key: str, links: list[LinkNote]) -> str:
         return f"Its links to {disputed} contradict others, and nothing tells which are right."
     if joined := partners("unused", "kept"):
         return (
-            f"It matches {joined}, but no chain of matches leads from there to an aligned date. "
+            f"It matches {joined}, but no chain of matches leads from there to the frame. "
             "Add a date that resembles both, or align these as a series of their own."
         )
     if not links:

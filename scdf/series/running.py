@@ -1,8 +1,11 @@
 """A whole series in this process: every stage in turn, on a shelf in the output folder."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+
+import numpy as np
 
 from scdf.errors import BadInput, PairDeclined
 from scdf.inputs import matching
@@ -17,7 +20,7 @@ from scdf.series.collection import collection_json, join_collection, member_at
 from scdf.series.folder import COLLECTION_FILE, REPORT_FILE, TABLE_FILE, Entry, SeriesFolder
 from scdf.series.gathering.acquisition import Gathered, LeftOut
 from scdf.series.gathering.opening import scene_of
-from scdf.series.records import Written
+from scdf.series.records import Ledger, Written
 from scdf.series.report import series_report
 from scdf.series.series import Image, Series
 from scdf.series.summary import SeriesSummary
@@ -26,8 +29,8 @@ from scdf.series.writing import save_item
 from scdf.sources import Sources
 from scdf_core.series import LINKS_PER_DATE
 
-# Where each stage ends on the progress bar, by its usual share of the time.
-_SURVEYED, _MEASURED, _SOLVED, _WRITTEN = 0.03, 0.5, 0.52, 0.99
+# What the stages cost for the progress bar, in estimates: for each date, and for each link.
+_SURVEY, _WRITING, _SOLVING = 0.05, 1.0, 0.03
 
 
 def align_series(
@@ -52,9 +55,9 @@ def align_series(
         series = Series({}, options, folder.shelf, sources, fixed, threads)
         series, gathered = _with_dates(series, gathered, folder, report)
         folder.manifest.store(folder.shelf)
-        _write_dates(series, placed_dates(series, report), folder, report)
+        _run_stages(series, folder, report)
         summary = stages.finish(series, gathered.left_out, gathered.notes)
-        report("writing the report", _WRITTEN)
+        report("writing the report", 0)
         _save(folder.path / TABLE_FILE, shifts_csv(summary))
         _save(folder.path / REPORT_FILE, series_report(summary))
         is_held_apart = bool(references) and not any(d.is_reference for d in summary.aligned)
@@ -66,17 +69,26 @@ def align_series(
     return summary
 
 
-def placed_dates(series: Series, report: Reporter) -> list[str]:
-    """Run the stages up to the solution, and give the keys of the dates that it placed."""
-    for done, key in enumerate(keys := series.keys):
-        stages.survey_date(series, key, _step(report, 0, _SURVEYED, done, len(keys)))
-    done, most = 0, min(LINKS_PER_DATE * len(series.images), len(keys) * (len(keys) - 1) // 2)
-    report("choosing links", _SURVEYED)
+def _run_stages(series: Series, folder: SeriesFolder, report: Reporter) -> None:
+    keys, new = series.keys, len(series.images.keys() - folder.placed)
+    ledger = Ledger.find(series.shelf) or Ledger()
+    most = min(
+        LINKS_PER_DATE * len(series.images.keys() - set(ledger.settled)), math.comb(len(keys), 2)
+    )
+    links_left = max(most - len(ledger.links) + ledger.solved_links, 0)
+    costs = np.cumsum([_SURVEY * new, links_left, _SOLVING * most, _WRITING * max(new, 1)])
+    surveyed, measured, solved, written = (0.99 * costs / costs[-1]).tolist()
+
+    for done, key in enumerate(keys):
+        stages.survey_date(series, key, _step(report, 0, surveyed, done, len(keys)))
+    report("choosing links", surveyed)
+    done = 0
     while links := stages.choose_links(series):
         for link in links:
-            stages.measure_link(series, *link, _step(report, _SURVEYED, _MEASURED, done, most))
+            stages.measure_link(series, *link, _step(report, surveyed, measured, done, links_left))
             done += 1
-    return stages.solve(series, report.span(_MEASURED, _SOLVED))
+    placed = stages.solve(series, report.span(measured, solved))
+    _write_dates(series, placed, folder, Reporter(report.span(solved, written)))
 
 
 def _with_dates(
@@ -128,7 +140,7 @@ def _write_dates(series: Series, keys: list[str], folder: SeriesFolder, report: 
         return bool(written and not written.reason and member_at(folder.path / names[key]))
 
     for done, key in enumerate(wanted := [key for key in keys if not is_done(key)]):
-        path, step = folder.path / names[key], _step(report, _SOLVED, _WRITTEN, done, len(wanted))
+        path, step = folder.path / names[key], _step(report, 0, 1, done, len(wanted))
         if item := stages.write_date(series, key, path, item_id=names[key], progress=step):
             join_collection(item)
             save_item(item, path)

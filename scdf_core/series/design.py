@@ -19,8 +19,6 @@ _SPENDING = (0, 0.5, 0.6, 0.7, 1, 1)
 ROUNDS = len(_SPENDING)
 # A date is given up after this many failures, or more if its picture does match another's.
 _TRIES, _TRIES_IF_SEEN = 2, 5
-# What is held passes its place on to every date, so its links are worth this much more.
-_HELD_WORTH = 3
 _SAMPLES_A_ZONE = 8
 
 
@@ -88,8 +86,11 @@ class _Design:
         self.is_held = np.isin(np.arange(self._dates), held)
         self._merged = np.where(self.is_held, held[0] if held else 0, np.arange(self._dates))
         self._ends = self._merged[likeness.ends]
-        self._strength = likeness.strength.copy()
-        self._strength[self.is_held[likeness.ends].any(axis=1)] *= _HELD_WORTH
+        self._strength = likeness.strength
+        # What is held passes its place on to every other date, so its links are worth more.
+        self._worth = np.where(
+            self.is_held[likeness.ends].any(axis=1), np.sqrt((~self.is_held).sum()), 1
+        )
         self._index = {frozenset(ends): at for at, ends in enumerate(likeness.ends.tolist())}
         self._is_open = self._ends[:, 0] != self._ends[:, 1]
         self._is_open[[self._index[e] for e in map(frozenset, tried) if e in self._index]] = False
@@ -110,7 +111,7 @@ class _Design:
         tries = np.where(self._likeness.is_seen, _TRIES_IF_SEEN, _TRIES)[:, None]
         failures = self._failures[groups] / np.sqrt(self._sizes[groups])
         is_hopeful = self._is_open & (failures < tries).all(axis=1)
-        worth = self._strength.sum(axis=1) / ((1 + failures) ** 2).prod(axis=1)
+        worth = self._worth * self._strength.sum(axis=1) / ((1 + failures) ** 2).prod(axis=1)
         # Two clouded pictures can match by chance, so a date goes to a clear one first.
         worth *= self._likeness.clearness[self._likeness.ends].max(axis=1) + 0.01
         label, chosen = np.arange(len(self._sizes)), []
@@ -137,7 +138,8 @@ class _Design:
         for _ in range(min(count, len(candidates))):
             apart = covariance[:, first, first] + covariance[:, second, second]
             apart -= 2 * covariance[:, first, second]
-            best = int((np.log1p(strength * apart).sum(axis=0) - ~strength.any(axis=0)).argmax())
+            gains = self._worth[candidates] * np.log1p(strength * apart).sum(axis=0)
+            best = int(np.where(strength.any(axis=0), gains, -1).argmax())
             change = covariance[:, first[best]] - covariance[:, second[best]]
             gain = strength[:, best] / (1 + strength[:, best] * apart[:, best])
             covariance -= (gain[:, None] * change)[:, :, None] * change[:, None]

@@ -15,7 +15,7 @@ from scdf_core.geometry.grid import Box, Grid
 from scdf_core.geometry.ground import pixel_sides, whereabouts
 from scdf_core.geometry.motion import Motion
 from scdf_core.geometry.output_grid import Extent, output_grid
-from scdf_core.geometry.pixel_map import PixelMap
+from scdf_core.geometry.pixel_map import PixelMap, shared_box
 from scdf_core.series.adjustment import Network
 
 _NOWHERE = Box(0, 0, 0, 0)
@@ -88,7 +88,9 @@ def box_on(pixels: Grid, grid: Grid) -> Box:
     edge = grid.box.outline(33)
     landed = there(edge)
     # Far outside its zone a projection can fold distant ground onto the frame.
-    return Box.around(landed[np.abs(back(landed) - edge).max(axis=1) < 1])
+    is_true = np.abs(back(landed) - edge).max(axis=1) < 1
+    box = Box.around(landed[is_true])
+    return box if is_true.all() else box.joined(shared_box(pixels, grid))
 
 
 def one_grid(pixels: Grid, motions: Iterable[Motion], extent: Extent) -> Grid:

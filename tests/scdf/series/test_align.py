@@ -12,7 +12,11 @@ from rasterio.warp import Resampling, calculate_default_transform, reproject, tr
 import scdf
 import scdf_core
 from benchmarks.generated_series import PLACE, write_image, write_series
+from scdf.options import JobOptions
 from scdf.series.folder import SeriesFolder
+from scdf.series.options import for_link
+from scdf.series.summary import DateSummary, SeriesSummary
+from scdf.series.table import shifts_csv
 
 SIZE = 96
 
@@ -146,6 +150,29 @@ def test_a_date_that_its_own_band_calls_cloud_is_declined_and_a_probability_is_n
             stack.descriptions = ("red", "cloud")
     with pytest.raises(scdf.BadInput, match=r"only probable can be used\. Masks hide all of"):
         scdf.align([tmp_path / f"{name}.tif" for name in cloud], tmp_path / "out")
+
+
+def test_images_that_do_not_overlap_are_bad_input(dates, tmp_path):
+    far = Affine.translation(9e4, 0) @ PLACE
+    write_image(tmp_path / "far.tif", pixels_of(dates[0]), far)
+    with pytest.raises(scdf.BadInput, match="does not overlap"):
+        scdf.align([dates[0].path, tmp_path / "far.tif"], tmp_path / "out")
+
+
+def test_the_table_keeps_text_from_being_a_formula_and_numbers_as_numbers():
+    date = DateSummary("key", '=1,"2"', None, "@sat", None, "partial", east_m=-1.5, north_m=-1e-9)
+    text = shifts_csv(SeriesSummary([date], [], JobOptions())).decode()
+    [row] = csv.DictReader(text.splitlines())
+    cells = [row[name] for name in ("id", "sensor", "east_m", "north_m", "datetime")]
+    assert cells == ['\'=1,"2"', "'@sat", "-1.5000", "0.0000", ""]
+
+
+def test_dates_share_their_band_and_mask_and_the_reference_may_have_its_own():
+    options = JobOptions(band="red", mask="sea.tif", reference_mask="town.tif")
+    sides = [(False, True), (True, True), (True, False)]
+    links = [for_link(options, to_reference=held, is_a_date=date) for held, date in sides]
+    fixed = [(link.reference_band, link.reference_mask) for link in links]
+    assert fixed == [("red", "sea.tif"), ("red", "town.tif"), (None, "town.tif")]
 
 
 def test_files_of_others_and_a_running_series_are_left_alone(dates, tmp_path):

@@ -65,6 +65,11 @@ def test_dates_that_are_held_are_references_and_need_no_links_among_themselves()
     assert sorted(tried) == [(11, 8), (11, 9), (11, 10)]
 
 
+def test_a_reference_gets_more_links_than_a_date_does():
+    tried = designed(by_season(48), lambda *_: outline(), held=[0])
+    assert sum(reference == 0 for _, reference in tried) >= 12
+
+
 def test_a_link_that_others_contradict_is_made_up_for():
     likeness, ring = by_season(12, period=12), [(at, (at + 1) % 12) for at in range(12)]
     tried = {link: outline() for link in [*ring, *((a, (a + 2) % 12) for a in range(12))]}
