@@ -18,7 +18,11 @@ _CLEAR, _OVERCAST = 0.1, 0.9
 
 
 def by_halves(title: str, files: Sequence[Path], work: Path) -> None:
-    """Two halves of the ground should find the same shift. One that finds nothing agrees too."""
+    """Two halves of the ground should find the same shift. A method that finds nothing agrees too.
+
+    So the last column gives what is left of a shift once the known move is taken out. That is the
+    sensor's own jitter if the move was found, and about 1.6 px if it was not.
+    """
     moves, whole = _moves(files), Scene.read(files[0]).grid.box
     middle = whole.height // 2
     top, bottom = (
@@ -45,7 +49,7 @@ def by_halves(title: str, files: Sequence[Path], work: Path) -> None:
         "p90",
         "Median on ours",
         "p90 on ours",
-        "Moves missed by",
+        "Median beyond the move",
     ]
     print_table(f"{title} by halves, {len(files)} dates", header, rows)
 

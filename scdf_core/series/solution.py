@@ -24,8 +24,6 @@ from scdf_core.uncertainty import SQUARED_RADIUS_90
 # In matched pixels: what any link may miss by, and what composing the fields may leave.
 _LEEWAY, _SETTLED = 0.01, 0.002
 _MOST_COARSE_SWEEPS, _MOST_FINE_SWEEPS = 16, 5
-# No link counts for much more than a typical one, since its variance is only an estimate.
-_TYPICAL_SHARE = 0.3
 _WRONG_SIGMAS = 3
 
 
@@ -121,7 +119,9 @@ class Solution:
         pixel, variance, steepness = np.array(
             [(extent.pixel, extent.variance, extent.steepness) for extent in extents]
         ).T
-        leeway = (_LEEWAY * pixel) ** 2 + _TYPICAL_SHARE * np.median(variance / pixel**2) * pixel**2
+        # Much of a link's variance is its dates' own, and cancels round a loop. So it says little
+        # of which link is the better, and none counts for more than twice a typical one.
+        leeway = (_LEEWAY**2 + np.median(variance / pixel**2)) * pixel**2
         links = Links(
             network, lambda at: self._load(kept[at]), self._frame, pixel, leeway, self._scratch
         )
