@@ -10,7 +10,11 @@ class Chunk:
     data: bytes
     file_size: int
     version: str | None = None
-    modified: str | None = None  # a weaker sign, for a server that gives no tag
+    is_stamped_now: bool = False  # the tag is the time of the answer, as some servers always say
+
+    def is_of_same_file(self, other: "Chunk") -> bool:
+        says_nothing = self.is_stamped_now and other.is_stamped_now
+        return self.file_size == other.file_size and (self.version == other.version or says_nothing)
 
 
 @dataclass(frozen=True)

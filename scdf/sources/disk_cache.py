@@ -33,9 +33,9 @@ class DiskCache:
 
     def file(self, href: str, header: Chunk) -> "CachedFile | None":
         """The parts of the version that a fresh `header` shows; None if it shows no version."""
-        if not (version := header.version or header.modified):
+        if not header.version or header.is_stamped_now:
             return None
-        identity = repr((unsigned(href), header.file_size, version)).encode() + header.data
+        identity = repr((unsigned(href), header.file_size, header.version)).encode() + header.data
         key = hashlib.sha256(identity).hexdigest()[:32]
         found = ((_PART.fullmatch(entry.name), entry.name) for entry in self._entries())
         parts = [

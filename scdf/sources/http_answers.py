@@ -44,14 +44,15 @@ def chunk_of(href: str, start: int, stop: int, response: httpx.Response) -> Chun
     if response.history and "text/html" in response.headers.get("Content-Type", ""):
         raise _denied(href, "it redirects to a web page", response)
     data = _read_past(response, stop - start)
-    version = response.headers.get("ETag"), response.headers.get("Last-Modified")
+    version = response.headers.get("ETag") or response.headers.get("Last-Modified")
+    is_stamped_now = version is not None and version == response.headers.get("Date")
     if served := _CONTENT_RANGE.fullmatch(response.headers.get("Content-Range", "")):
         first, _, size = map(int, served.groups())
         if first != start or len(data) != min(stop, size) - start:
             raise PassingFault("the server sent other bytes than those asked for")
-        return Chunk(data, size, *version)
+        return Chunk(data, size, version, is_stamped_now)
     if response.status_code == 200 and start == 0 and len(data) <= stop:
-        return Chunk(data, len(data), *version)
+        return Chunk(data, len(data), version, is_stamped_now)
     raise NoRanges(
         f"The server of {href} does not honour Range requests, so the file cannot be read in "
         "parts. Download it and give its path."

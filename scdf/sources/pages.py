@@ -24,10 +24,15 @@ class PageCache:
         self._spans: dict[int, tuple[int, int]] = {}
         self._close: Callable[[], object] = lambda: None
         self._start_afresh()
-        self.capacity = _IN_MEMORY
-        with suppress(OSError):
-            free = shutil.disk_usage(gettempdir()).free
-            self.capacity = max(_IN_MEMORY, min(_ON_DISK, int(_SHARE_OF_FREE_SPACE * free)))
+
+    @property
+    def capacity(self) -> int:
+        """A share of the room that others leave it now, so that together they never fill a disk."""
+        try:
+            room = shutil.disk_usage(gettempdir()).free + len(self) * PAGE
+        except OSError:
+            return _IN_MEMORY
+        return max(_IN_MEMORY, min(_ON_DISK, int(_SHARE_OF_FREE_SPACE * room)))
 
     def __len__(self) -> int:
         return len(self._spans)

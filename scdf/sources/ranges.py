@@ -27,7 +27,6 @@ class RangedFile:
     """Fetches whole pages, and keeps them. Safe to share among threads.
 
     Attributes:
-        capacity: The most bytes that it holds.
         on_disk: Where pages outlast this process, if they should.
         has_changed: Whether it turned out to be another file than its `header` describes.
         is_abandoned: Whether its `errands` should do nothing.
@@ -39,13 +38,17 @@ class RangedFile:
         self.size = self.header.file_size
         self.on_disk: CachedFile | None = None
         self._pages = PageCache()
-        self.capacity = self._pages.capacity
         self._pages.put(0, self.header.data)
         self._coming: dict[int, _Transfer] = {}
         self._lock = threading.Lock()
         self._crew = Crew(_PARALLEL_REQUESTS)
         self._next_page = self._streak = 0
         self.has_changed = self.is_abandoned = self._is_failing = False
+
+    @property
+    def capacity(self) -> int:
+        """The most bytes that it may hold."""
+        return self._pages.capacity
 
     @property
     def bytes_held(self) -> int:
@@ -137,7 +140,7 @@ class RangedFile:
 
     def _checked(self, start: int, stop: int) -> bytes:
         chunk = self._fetch(start, stop)
-        if (chunk.file_size, chunk.version) != (self.size, self.header.version):
+        if not chunk.is_of_same_file(self.header):
             self.has_changed = True
             raise Unavailable(f"{self.href} changed while it was being read. Try again.")
         if len(chunk.data) != stop - start:

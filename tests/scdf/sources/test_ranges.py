@@ -1,8 +1,11 @@
 import errno
+import shutil
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from tempfile import SpooledTemporaryFile
+from types import SimpleNamespace
 
+import httpx
 import numpy as np
 import pytest
 from hypothesis import given
@@ -12,6 +15,7 @@ from scdf.errors import Unavailable
 from scdf.sources import open_files, retries
 from scdf.sources.chunks import Chunk
 from scdf.sources.disk_cache import DiskCache
+from scdf.sources.http_answers import chunk_of
 from scdf.sources.ranges import RangedFile
 from tests.support.doubles import failing
 from tests.support.loopback import Reply
@@ -105,6 +109,47 @@ def test_a_file_that_changed_is_opened_afresh(web, sources_at):
     with pytest.raises(Unavailable, match="changed"):
         old.read(99_000, 9)
     assert store.open_file(web.href("a")).read(0, 9) == DATA[::-1][:9]
+
+
+def dated(*answers):
+    """A server with no ETag. Each answer has its own Last-Modified and Date."""
+    times = iter(answers)
+
+    def fetch(start, stop):
+        headers = dict(zip(("Last-Modified", "Date"), next(times), strict=True))
+        headers["Content-Range"] = f"bytes {start}-{stop - 1}/{len(DATA)}"
+        return chunk_of(
+            "a", start, stop, httpx.Response(206, headers=headers, content=DATA[start:stop])
+        )
+
+    return fetch
+
+
+@pytest.mark.parametrize("times", [("15", "56"), ("15", "66"), ("55", "67")])
+def test_a_change_of_the_same_size_shows_in_last_modified(times):
+    with pytest.raises(Unavailable, match="changed"):
+        RangedFile("a", dated(*times)).read(99_000, 9)
+
+
+@pytest.mark.parametrize("times", [("15", "16"), ("55", "56"), ("55", "66")])
+def test_a_new_file_or_a_server_that_stamps_every_answer_is_no_change(tmp_path, times):
+    file = through(DiskCache(tmp_path, 10**8), dated(*times))
+    assert file.read(99_000, 9) == DATA[99_000:99_009]
+    assert bool(used(tmp_path)) == (times[0] == "15")
+
+
+def test_many_open_files_together_leave_room_on_the_disk(monkeypatch):
+    files, disk = [], 16_000_000
+
+    def usage(_):
+        return SimpleNamespace(free=disk - sum(file.bytes_held for file in files))
+
+    monkeypatch.setattr(shutil, "disk_usage", usage)
+    files += [RangedFile("a", Remote()) for _ in range(6)]
+    for file in files:
+        for errand in file.errands([(0, len(DATA))]):
+            errand()
+    assert 0.1 * disk < usage(None).free < 0.5 * disk
 
 
 def test_no_request_starts_while_another_backs_off_from_a_429(web, sources_at, monkeypatch):
