@@ -20,6 +20,8 @@ def local_mean(
     With `subtracted`, the result is the image less that mean, times the weight.
     """
     out = np.empty_like(image) if out is None else out
+    if not image.size:
+        return out
     spare = np.zeros((2, 3, image.shape[1] + side + 8))
     weighting = weight is not None, image if weight is None else weight
     loops("contrast").local_mean(

@@ -52,7 +52,8 @@ def store(sampled: Array, out: Array, nodata: float | None) -> None:
     dtype = out.dtype
     aside = np.full(2, nodata or 0, dtype)
     if nodata is not None and dtype.kind == "f":
-        aside[1] = np.nextafter(aside[0], dtype.type(np.inf))
+        towards = -np.inf if aside[0] == np.finfo(dtype).max else np.inf
+        aside[1] = np.nextafter(aside[0], dtype.type(towards))
     elif nodata is not None:
         aside[1] = int(nodata) + (-1 if nodata == np.iinfo(dtype).max else 1)
     precise = np.ascontiguousarray(sampled, np.result_type(dtype, np.float32)).reshape(out.shape)

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 import rasterio
@@ -15,6 +16,7 @@ from rasterio.io import DatasetReader
 from scdf_core.arrays import Array
 from scdf_core.errors import InputError, ReadError
 from scdf_core.geometry.grid import Box
+from scdf_core.pixels.band_groups import BandGroups, reads_in_groups
 from scdf_core.pixels.protocol import BandInfo, Shape
 from scdf_core.raster.georeferencing import grid_of
 
@@ -44,6 +46,7 @@ class FilePixels:
             )
         # The bands first: rasterio would take a CRS that failed to parse for their own error.
         self.bands, self.grid = self._described(), grid_of(self.dataset)
+        self._groups = BandGroups() if reads_in_groups(self.dataset) else None
 
     def _described(self) -> list[BandInfo]:
         file = self.dataset
@@ -55,9 +58,7 @@ class FilePixels:
                 name,
                 _palette(file, band) if colour == ColorInterp.palette else None,
                 is_marked_alpha=colour == ColorInterp.alpha,
-                masked_by=("alpha" if MaskFlags.alpha in flags else "mask")
-                if {MaskFlags.all_valid, MaskFlags.nodata}.isdisjoint(flags)
-                else None,
+                masked_by=_masked_by(flags, dtype, nodata),
                 has_overviews=bool(file.overviews(band)),
             )
             for band, flags, dtype, nodata, name, colour in zip(
@@ -92,7 +93,10 @@ class FilePixels:
 
     def _read(self, band: int, box: Box, shape: Shape | None, average: bool) -> np.ma.MaskedArray:
         how = Resampling.average if average else Resampling.nearest
-        values = self.dataset.read(band, window=box.window, out_shape=shape, resampling=how)
+        if self._groups and shape in (None, box.shape):
+            values = self._groups.read(self.dataset, band, box)
+        else:
+            values = self.dataset.read(band, window=box.window, out_shape=shape, resampling=how)
         if not self.bands[band - 1].masked_by:
             return np.ma.MaskedArray(values)
         mask = self.dataset.read_masks(band, window=box.window, out_shape=values.shape)
@@ -121,6 +125,18 @@ class FilePixels:
 def without_queries(text: str) -> str:
     """A query string may be a signature, which must not reach a message."""
     return re.sub(r"\?[^\s'\"]*=[^\s'\"]*", "", text)
+
+
+def _masked_by(
+    flags: list[MaskFlags], dtype: str, nodata: float | None
+) -> Literal["alpha", "mask"] | None:
+    if MaskFlags.nodata in flags:
+        # rasterio gives nodata as a float, which rounds long integers. GDAL's mask is exact.
+        is_rounded = dtype.endswith("int64") and (nodata is None or abs(nodata) >= 2**53)
+        return "mask" if is_rounded else None
+    if MaskFlags.all_valid in flags:
+        return None
+    return "alpha" if MaskFlags.alpha in flags else "mask"
 
 
 def _palette(file: DatasetReader, band: int) -> Array | None:

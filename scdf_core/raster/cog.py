@@ -18,6 +18,7 @@ from rasterio.io import DatasetWriter
 from scdf_core.arrays import Array
 from scdf_core.errors import InputError
 from scdf_core.geometry.grid import Box, Grid
+from scdf_core.raster.cog_crs import citation_for
 from scdf_core.raster.cog_header import Directory, empty_cogs, filled_in, miniature
 from scdf_core.raster.cog_tiles import TILE, Layout, Overviews, Patch, encoded, halved
 
@@ -114,7 +115,7 @@ class CogWriter:
                 offsets = np.zeros_like(size) if start is None else start + within
                 for kind, places, lengths in zip(directories, offsets.T, size.T, strict=False):
                     kind.append(Directory(box, places.tolist(), (lengths - 2 * _FRAME).tolist()))
-            return filled_in(empty, *directories)
+            return filled_in(empty, self._layout, *directories)
 
         for empty in empty_cogs(self.header, self._layout):
             start = len(head(empty, None))
@@ -138,7 +139,8 @@ def cog_writer(
     path = Path(path).absolute()
     if not path.parent.is_dir():
         raise InputError(f"Cannot write {path.name}: the folder {path.parent} does not exist.")
-    layout = Layout(grid.box, count, np.dtype(dtype), nodata, overviews, has_mask)
+    citation = citation_for(grid)
+    layout = Layout(grid.box, count, np.dtype(dtype), nodata, overviews, has_mask, citation)
     with (
         tempfile.TemporaryDirectory(prefix=".scdf-", dir=path.parent) as scratch,
         Path(scratch, "tiles").open("w+b") as spool,

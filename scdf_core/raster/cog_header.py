@@ -17,6 +17,7 @@ import tifffile
 from rasterio.io import DatasetWriter, MemoryFile
 
 from scdf_core.geometry.grid import Box, Grid
+from scdf_core.raster.cog_crs import STAND_IN_CRS, cite
 from scdf_core.raster.cog_tiles import Layout
 
 _STAND_IN_DOMAIN = "SCDF_DEFAULT_DOMAIN"
@@ -47,7 +48,7 @@ def miniature(grid: Grid, layout: Layout) -> Iterator[DatasetWriter]:
             count=layout.count,
             dtype=layout.dtype.name,
             nodata=layout.nodata,
-            crs=grid.crs,
+            crs=STAND_IN_CRS if layout.crs_citation else grid.crs,
             transform=grid.transform,
             photometric="minisblack",
         ) as dataset,
@@ -82,10 +83,14 @@ def empty_cogs(described: DatasetWriter, layout: Layout) -> Iterator[bytes]:
         yield empty.replace(name, b" " * len(name))
 
 
-def filled_in(empty: bytes, images: Sequence[Directory], masks: Sequence[Directory]) -> bytes:
+def filled_in(
+    empty: bytes, layout: Layout, images: Sequence[Directory], masks: Sequence[Directory]
+) -> bytes:
     """The head of the real file. Its length does not depend on the offsets' values."""
     head, directories = io.BytesIO(empty), (iter(images), iter(masks))
     with tifffile.TiffFile(head, mode="r+") as tiff:
+        if layout.crs_citation:
+            cite(tiff.pages.first.tags, layout.crs_citation)
         for page in list(tiff.pages):
             page = page.aspage()
             directory, tags = next(directories[page.is_mask]), page.tags
@@ -93,6 +98,9 @@ def filled_in(empty: bytes, images: Sequence[Directory], masks: Sequence[Directo
             tags["ImageLength"].overwrite(directory.box.height, dtype="I")
             tags["TileOffsets"].overwrite(directory.offsets, dtype="Q" if tiff.is_bigtiff else "I")
             tags["TileByteCounts"].overwrite(directory.lengths, dtype="I")
+            if layout.dtype.name.endswith("int64") and "GDAL_NODATA" in tags:
+                # rasterio writes the lowest int64 as -9.2e+18, which GDAL reads as -9.
+                tags["GDAL_NODATA"].overwrite(str(int(layout.nodata or 0)))
     return head.getvalue()
 
 

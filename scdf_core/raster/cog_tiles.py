@@ -28,6 +28,7 @@ class Layout:
     nodata: float | None
     overviews: Overviews
     has_mask: bool
+    crs_citation: bytes | None
 
     @lazy
     def side(self) -> int:

@@ -66,7 +66,8 @@ class ShiftedPixels:
         stored = self._reader.pixels.read(band, under, shape, average)
         values = stored.data.astype(info.dtype)
         if None not in (own_nodata, info.nodata) and own_nodata != info.nodata:
-            values[stored.data == own_nodata] = info.nodata
+            with np.errstate(over="ignore"):
+                values[stored.data == own_nodata] = info.nodata
         return np.ma.MaskedArray(values, stored.mask if info.masked_by else np.ma.nomask)
 
     def write(self, path: PathLike, threads: int, progress: Progress) -> None:

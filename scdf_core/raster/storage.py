@@ -47,8 +47,11 @@ def storage_for(
 
 
 def _if_held(value: float | None, dtype: np.dtype) -> float | None:
-    if value is None or dtype.kind == "f":
-        return value
+    if value is None:
+        return None
+    if dtype.kind == "f":
+        with np.errstate(over="ignore"):
+            return value if np.isinf(dtype.type(value)) == np.isinf(value) else None
     return value if np.iinfo(dtype).min <= value <= np.iinfo(dtype).max else None
 
 
