@@ -34,7 +34,7 @@ _ELEMENTS: dict[str, Any] = {
 def loops(name: str) -> SimpleNamespace:
     source = FOLDER / f"{name}.c"
     library, functions = ctypes.CDLL(str(built(source, _variant()))), {}
-    for result, symbol, parameters in _DECLARATION.findall(source.read_text()):
+    for result, symbol, parameters in _DECLARATION.findall(source.read_text("utf-8")):
         function = functions[symbol] = library[symbol]
         function.restype = _SCALARS.get(result)
         function.argtypes = [_argument(parameter) for parameter in parameters.split(",")]

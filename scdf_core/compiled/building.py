@@ -22,7 +22,7 @@ _SUFFIX = ".dll" if sys.platform == "win32" else ".so"
 def built(source: Path, variant: str) -> Path:
     """The library of `source`, which is compiled only if the source has changed since."""
     flags = _FLAGS + VARIANTS[variant]
-    text = "".join(file.read_text() for file in (source, *sorted(source.parent.glob("*.h"))))
+    text = "".join(file.read_text("utf-8") for file in (source, *sorted(source.parent.glob("*.h"))))
     digest = zlib.crc32(f"{flags}{text}".encode())
     library = source.with_name(f"{source.stem}.{variant}.{digest:08x}{_SUFFIX}")
     if library.exists():
@@ -42,6 +42,8 @@ def built(source: Path, variant: str) -> Path:
 
 def system_compiler() -> list[str] | None:
     """`CC` or `cc`, if it works. macOS has a `cc` that only offers to install one."""
+    if sys.platform == "win32" and "CC" not in os.environ:
+        return None  # MinGW misaligns AVX values on the stack
     compiler = shlex.split(os.environ.get("CC") or "cc")
     with tempfile.TemporaryDirectory() as scratch:
         source = Path(scratch, "probe.c")
