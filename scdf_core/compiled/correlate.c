@@ -1,7 +1,7 @@
 /* Phase correlation of pairs of windows. `correlation/spectra.py` says what each export does.
 
    Equations are those of docs/theory.md. A plane has a value for each frequency of a half
-   spectrum, as n rows of n/2 + 1, and its last column is never used. */
+   spectrum, as n rows of n/2 + 1, and its last column never has any weight. */
 
 #include <stdlib.h>
 
@@ -9,7 +9,7 @@
 
 #define EACH_FREQUENCY(n) \
     for (ptrdiff_t y = 0; y < (n); y++) \
-        for (ptrdiff_t x = 0, at = y * ((n) / 2 + 1); x < (n) / 2; x++, at++)
+        for (ptrdiff_t x = 0, at = y * ((n) / 2 + 1); x <= (n) / 2; x++, at++)
 #define EACH_LANE for (int lane = 0; lane < LANES; lane++)
 
 /* What correlation/windows.py packs: the first pixels of the windows follow the four sizes. */
@@ -253,7 +253,7 @@ LOOP ptrdiff_t pool(const float *moving, const int64_t *moving_windows, const fl
         whiten(n, self.cross, phase);
         undoing(n, shift, undo);
         EACH_FREQUENCY(n) total += magnitude(self.cross[at]);
-        lanes scale = is_used / (total / (float)(n * n / 2) + 1e-12f);
+        lanes scale = is_used / (total / (float)plane + 1e-12f);
         EACH_FREQUENCY(n) {
             wave factor = times(undo[0][x], undo[1][y]);
             wave unit = times(phase[at], factor), half = times(self.cross[at], factor);

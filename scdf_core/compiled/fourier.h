@@ -134,7 +134,7 @@ INLINE void interleave(const float *const window[LANES], ptrdiff_t start, ptrdif
         for (int lane = 0; lane < LANES; lane++) out[x][lane] = window[lane][start + x];
 }
 
-/* The half spectra of tapered windows, as n rows of n/2 + 1. The last column is left unset. */
+/* The half spectra of tapered windows, as n rows of n/2 + 1. */
 static void half_spectra(const roots *unit, const float *const window[LANES], ptrdiff_t pitch,
                          const float *taper, wave *out) {
     ptrdiff_t n = unit->n, width = n / 2 + 1;
@@ -146,14 +146,14 @@ static void half_spectra(const roots *unit, const float *const window[LANES], pt
         for (ptrdiff_t x = 0; x < n; x++) line[x] = (wave){rows[0][x] * taper[x], rows[1][x] * taper[x]};
         transform(unit, line, 1);
         float upper = taper[y] / 2, lower = taper[y + 1] / 2;
-        for (ptrdiff_t k = 0; k < n / 2; k++) {
+        for (ptrdiff_t k = 0; k <= n / 2; k++) {
             wave here = line[k], opposite = conjugate(line[k ? n - k : 0]);
             wave sum = plus(here, opposite), difference = minus(here, opposite);
             out[y * width + k] = (wave){sum.re * upper, sum.im * upper};
             out[(y + 1) * width + k] = (wave){difference.im * lower, -difference.re * lower};
         }
     }
-    for (ptrdiff_t k = 0; k < n / 2; k++) transform(unit, out + k, width);
+    for (ptrdiff_t k = 0; k <= n / 2; k++) transform(unit, out + k, width);
 }
 
 /* The real surfaces of half spectra, which are spent, at the lags from -reach to reach. */

@@ -45,9 +45,10 @@ def test_pooled_spectra_are_the_means_of_the_aligned_ones():
     shifts = np.random.default_rng(0).normal(size=(len(ours), 2))
     pooled = spectra_for(32).pooled(ours, theirs, shifts)
     cross = oracle.cross_spectra(ours.stacked(), theirs.stacked())
-    cross = np.stack(list(map(oracle.aligned, cross, shifts)))[..., :-1]
+    cross = np.stack(list(map(oracle.aligned, cross, shifts)))
     half = cross / np.sqrt(np.abs(cross))
     half /= np.abs(half).mean(axis=(1, 2), keepdims=True)
+    cross, half = cross[..., :-1], half[..., :-1]
     assert pooled.phase[:, :-1] == pytest.approx((cross / np.abs(cross)).mean(0), abs=1e-3)
     assert pooled.signal[:, :-1] == pytest.approx(half.real.mean(0), abs=1e-3)
     assert pooled.noise[:, :-1] == pytest.approx((half.imag**2).mean(0), abs=1e-3)
