@@ -33,7 +33,7 @@ def load(
         items: One result or many. Each is a `pystac.Item` or its dictionary, a result's folder,
             or the path or URL of its item. An ItemCollection, a pystac-client search, a
             collection, the folder of a series and a folder of result folders each stand for the
-            results in them.
+            results in them. A result is left out if a newer version of it is given too.
         bands: Asset keys, common names such as "red", or "KEY.2" for one band of a file. The
             default is every raster that the results warped, or every one of the moving item if
             they warped none. Other assets of the moving item, and the result's own rasters such

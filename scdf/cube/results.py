@@ -18,6 +18,7 @@ from scdf.stored_result import address_of, item_href
 from scdf_stac import AssetRole, Relation
 
 _LISTS = ("collection.json", "catalog.json")
+_OLDER, _NEWER = ("predecessor-version",), ("successor-version", "latest-version")
 
 
 def results_in(
@@ -43,7 +44,20 @@ def results_in(
                 f"Item {result.id} is not a result of scdf: it has no lattice. "
                 "Register it first, or load it uncorrected with odc.stac.load."
             )
-    return results, catalogs
+    return _newest(results), catalogs
+
+
+def _newest(results: list[pystac.Item]) -> list[pystac.Item]:
+    """Without those that another of them replaces, since pgstac and buckets list every version."""
+
+    def linked(result: pystac.Item, rels: tuple[str, ...]) -> set[str]:
+        hrefs = (str(link.target) for link in result.links if link.rel in rels)
+        return {href.rpartition("/")[2].removesuffix(".json") for href in hrefs} - {result.id}
+
+    given = {result.id for result in results}
+    # An item that was saved before it was deprecated does not know of its successor.
+    older = {name for result in results for name in linked(result, _OLDER)}
+    return [r for r in results if r.id not in older and not given & linked(r, _NEWER)] or results
 
 
 def _entries(given: Any) -> Iterator[pystac.Item | Document | str]:
@@ -57,7 +71,7 @@ def _entries(given: Any) -> Iterator[pystac.Item | Document | str]:
         elif given.get("type") in ("Collection", "Catalog"):
             yield at_home(given, "catalog")
         else:
-            yield _with_moving_link(own_copy(given), at_home(given, "item"))
+            yield _with_links(own_copy(given), at_home(given, "item"))
     elif isinstance(given, pystac.Catalog):
         yield from _entries(given.get_items(recursive=True))
     elif hasattr(given, "items_as_dicts"):  # a search of pystac-client
@@ -84,13 +98,14 @@ def _hrefs_in(href: str) -> list[str]:
 
 
 def _result(document: Document) -> pystac.Item:
-    return _with_moving_link(parse_item(document), document)
+    return _with_links(parse_item(document), document)
 
 
-def _with_moving_link(item: pystac.Item, document: Document) -> pystac.Item:
-    """Parsing drops it, with every other link that pystac might follow."""
-    for link in document.links(Relation.MOVING):
-        item.links.append(pystac.Link(link["rel"], link["href"], link.get("type")))
+def _with_links(item: pystac.Item, document: Document) -> pystac.Item:
+    """Parsing drops these, with every other link that pystac might follow."""
+    for rel in (Relation.MOVING, *_OLDER, *_NEWER):
+        for link in document.links(rel):
+            item.links.append(pystac.Link(link["rel"], link["href"], link.get("type")))
     return item
 
 

@@ -16,6 +16,8 @@ from rasterio.warp import Resampling, reproject
 
 import scdf
 import scdf_core
+from scdf.cube.results import results_in
+from scdf.settings import Catalogs, CatalogSettings
 from tests.support import imagery, scenes
 from tests.support.items import write_catalog, write_json, write_scenes
 from tests.support.loopback import Reply
@@ -280,3 +282,21 @@ def test_a_cluster_of_processes_computes_the_same(pair, web, monkeypatch):
         Client(cluster),
     ):
         assert_equals_file(cube.red, pair[0].assets["B04"].href)
+
+
+def test_a_result_gives_way_to_a_newer_version_of_itself(pair, tmp_path):
+    def version(name, **links):
+        item = pair[1].to_dict(transform_hrefs=False) | {"id": name}
+        item["links"] += [{"rel": f"{k}-version", "href": f"./{v}.json"} for k, v in links.items()]
+        return item
+
+    def kept(*given):
+        catalogs = Catalogs.named(CatalogSettings.load(), [None], requester_pays=False)
+        return [result.id for result in results_in(given, catalogs, None)[0]]
+
+    first, last = version("1", successor="2", latest="3"), version("3", predecessor="2")
+    write_json(tmp_path / "1.json", first)
+    assert kept(first, version("other")) == ["1", "other"]
+    assert kept(tmp_path / "1.json", last) == kept(last, version("2")) == ["3"]
+    assert kept(pystac.Item.from_dict(first), version("2")) == ["2"]
+    assert scdf.load([first, last], "B04").B04.shape[0] == 1
