@@ -3,8 +3,6 @@
 import json
 import logging
 import time
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 from urllib.parse import quote
 
@@ -21,6 +19,7 @@ from scdf_service.results.provenance import Document, folder_of
 from scdf_service.results.store import ResultStore
 from scdf_service.settings import Settings
 from scdf_service.storage import S3Storage, Storage
+from scdf_service.storage.contents import put_content
 
 log = logging.getLogger(__name__)
 
@@ -140,6 +139,5 @@ def _keep_beside_assets(bucket: S3Storage, key: str, item: Document | None) -> N
     }
     # STAC allows the field `collection` only with a link to the collection.
     alone = {name: value for name, value in item.items() if name != "collection"}
-    with TemporaryDirectory() as folder:
-        (file := Path(folder, "item")).write_text(json.dumps({**alone, "assets": assets}))
-        bucket.put(file, key, "application/geo+json")
+    content = json.dumps({**alone, "assets": assets}).encode()
+    put_content(bucket, content, key, "application/geo+json")

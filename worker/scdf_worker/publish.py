@@ -4,7 +4,6 @@ import json
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from urllib.parse import unquote
 
 from pystac.utils import datetime_to_str
@@ -17,6 +16,7 @@ from scdf_service.jobs.leases import Lease, write_under
 from scdf_service.jobs.model import Failure, Job
 from scdf_service.jobs.uploads import keep_upload
 from scdf_service.service import Service
+from scdf_service.storage.contents import put_content
 from scdf_worker.uploads import Uploads, noted
 
 # Whichever catalog serves an item adds these itself.
@@ -73,16 +73,10 @@ def decline(service: Service, lease: Lease, why: Failure, page: bytes) -> None:
     key = f"{prefix}/{DECLINED_FILE}"
     try:
         with noted(service, lease, prefix):
-            _put_bytes(service, page, key, "text/html")
+            put_content(service.storage, page, key, "text/html")
     except Unavailable as error:  # another attempt would only be declined again
         service.leases.fail(lease, replace(why, message=f"{why.message} No report: {error}"))
         return
     with service.engine.begin() as connection:
         keep_upload(connection, lease)
         service.leases.decline(connection, lease, why, key)
-
-
-def _put_bytes(service: Service, content: bytes, key: str, media_type: str) -> None:
-    with TemporaryDirectory() as folder:
-        (file := Path(folder, "content")).write_bytes(content)
-        service.storage.put(file, key, media_type)

@@ -8,12 +8,12 @@ from urllib.parse import quote
 from scdf.errors import NotFound
 from scdf.outputs.folder import ITEM_FILE
 from scdf_api.downloads.archive import Member
-from scdf_api.stored import chunks_of
 from scdf_service.results.extent import Extent, stac_extent
 from scdf_service.results.store import Document
 from scdf_service.series.model import REPORT_FILE, SHIFTS_FILE, Series
 from scdf_service.service import Service
 from scdf_service.storage import Storage
+from scdf_service.storage.contents import chunks_of
 
 COLLECTION_FILE = "collection.json"
 _SERIES_FILES = {"shifts": (SHIFTS_FILE, "text/csv"), "report": (REPORT_FILE, "text/html")}

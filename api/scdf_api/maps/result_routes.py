@@ -7,7 +7,8 @@ from scdf_api.context import TheService
 from scdf_api.maps.gallery import Layer, TheGallery
 from scdf_api.maps.result_images import Look
 from scdf_api.maps.tiles import CACHED, PICTURE, Tile, picture_response
-from scdf_api.stored import TheResult, chunks_of
+from scdf_api.stored import TheResult
+from scdf_service.storage.contents import content_of
 
 router = APIRouter(prefix="/results/{collection}/{item_id}")
 
@@ -18,7 +19,7 @@ def result_thumbnail(item: TheResult, service: TheService) -> Response:
     if "thumbnail" not in item["assets"]:
         raise NotFound("This result has no thumbnail.")
     key = item["assets"]["thumbnail"]["href"]
-    return picture_response(b"".join(chunks_of(service.storage, key)))
+    return picture_response(content_of(service.storage, key))
 
 
 @router.get("/arrows/{z}/{x}/{y}")

@@ -12,7 +12,7 @@ from scdf_service.jobs.leases import Lease, write_under
 from scdf_service.jobs.uploads import keep_upload
 from scdf_service.series.files import SERIES_FOLDER, keep_files, key_of
 from scdf_service.service import Service
-from scdf_service.storage import FolderStorage, Storage
+from scdf_service.storage.contents import content_of
 from scdf_worker.uploads import noted
 
 _MEDIA_TYPES = {".html": "text/html; charset=utf-8", ".csv": "text/csv; charset=utf-8"}
@@ -33,7 +33,7 @@ class AttemptShelf:
             return self._drafts.get(name)
         key = key_of(self._service.engine, self._line, name)
         try:
-            return None if key is None else _content(self._service.storage, key)
+            return None if key is None else content_of(self._service.storage, key)
         except NotFound:
             # To go on without it could move the frame away from the results that are published.
             raise NotFound(
@@ -61,9 +61,3 @@ class AttemptShelf:
                 keep_upload(connection, lease)
                 keep_files(connection, self._line, prefix, names)
             yield connection
-
-
-def _content(storage: Storage, key: str) -> bytes:
-    if isinstance(storage, FolderStorage):
-        return storage.path(key).read_bytes()
-    return b"".join(storage.download(key, None, head=False).chunks)
