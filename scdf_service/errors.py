@@ -49,6 +49,10 @@ class QuotaExceeded(QueueFull):
     code = "quota_exceeded"
 
 
+# Why a job may fail through no fault of its own, so that a subscription orders it again.
+OUTAGE_CODES = (Unavailable.code, DiskFull.code)
+
+
 def as_service_error(error: Exception) -> ServiceError:
     """What to record for a fault in unattended work. An unforeseen one is logged in full."""
     if isinstance(error, ServiceError):

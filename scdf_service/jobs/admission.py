@@ -33,7 +33,7 @@ def check_quota(connection: sa.Connection, owner: Caller, series_id: str | None 
     """Call after adding work, in its transaction, so that rival requests cannot both fit."""
     if owner.name is None or owner.quota is None:
         return
-    added = _new_dates(connection, series.c.id == series_id) if series_id else 1
+    added = unfinished_dates(connection, series_id) if series_id else 1
     if added > owner.quota:  # waiting would not help
         raise BadInput(
             f"Each of this series' {added} new dates counts as a job, and {owner.name} may have "
@@ -58,11 +58,16 @@ def unfinished_of(connection: sa.Connection, owner: str) -> int:
     return connection.execute(pairs).scalar_one() + _new_dates(connection, *theirs)
 
 
+def unfinished_dates(connection: sa.Connection, series_id: str) -> int:
+    """What a series counts for in a quota, and so does a sequel that takes up its work."""
+    return _new_dates(connection, series.c.id == series_id)
+
+
 def _new_dates(connection: sa.Connection, *which: sa.ColumnElement[bool]) -> int:
-    """Beyond those that each one's line has finished with, and at least one for each series."""
+    """Beyond those that each one's line has reported on, and at least one for each series."""
     earlier = series.alias("earlier")
     done = sa.select(sa.func.max(earlier.c.total)).where(
-        earlier.c.line == series.c.line, earlier.c.status == Status.SUCCESSFUL
+        earlier.c.line == series.c.line, earlier.c.aligned.is_not(None)
     )
     totals = connection.execute(sa.select(series.c.total, done.scalar_subquery()).where(*which))
     return sum(max((total or 0) - (before or 0), 1) for total, before in totals)

@@ -13,7 +13,7 @@ from scdf.errors import NotFound, PairDeclined, Unavailable
 from scdf_service import clock
 from scdf_service.database.tables import acquisitions, jobs, pins
 from scdf_service.database.tables.of_subscriptions import outages
-from scdf_service.errors import NoReference, QueueFull, QuotaExceeded
+from scdf_service.errors import DiskFull, NoReference, QueueFull, QuotaExceeded
 from scdf_service.subscriptions.locks import Record, records_of
 from scdf_service.subscriptions.model import NO_TILE, Subscription
 from scdf_service.subscriptions.outages import IS_OUTAGE
@@ -25,7 +25,7 @@ Source = Literal["poll", "catalog", "collection", "waiting", "reference", "job"]
 # Cloudy scenes are declined in the ordinary course of things, but not so many in a row.
 _LONGEST_STREAK = 5
 _OVERDUE_SECONDS = 900
-_NO_ROOM = (QueueFull.code, QuotaExceeded.code)
+_NO_ROOM = (QueueFull.code, QuotaExceeded.code, DiskFull.code)
 
 
 class Problem(BaseModel):

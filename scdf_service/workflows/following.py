@@ -4,9 +4,9 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from scdf.errors import Unavailable
 from scdf_service import clock
 from scdf_service.database.tables import acquisitions
+from scdf_service.errors import OUTAGE_CODES
 from scdf_service.jobs.model import UNFINISHED, Job, Origin, Status, Work
 from scdf_service.service import Service
 from scdf_service.workflows.intake import Intake, Order
@@ -28,7 +28,7 @@ def follow_up(service: Service, row: sa.Row[Any], most_repeats: int) -> Columns:
     job = service.jobs.get(row.job_id)
     if job is None:
         return {"due": None}
-    met_outage = job.status == Status.FAILED and job.error and job.error.code == Unavailable.code
+    met_outage = job.status == Status.FAILED and job.error and job.error.code in OUTAGE_CODES
     if met_outage and job.repeat < most_repeats:
         job = submit(service, job.work, job.origin)
     if job.status in UNFINISHED:

@@ -14,7 +14,7 @@ from scdf.sources.refs import fingerprints
 from scdf_service import clock
 from scdf_service.database import claim_due, storable
 from scdf_service.database.tables import acquisitions, subscriptions
-from scdf_service.errors import NoReference, QueueFull, as_service_error
+from scdf_service.errors import DiskFull, NoReference, QueueFull, as_service_error
 from scdf_service.jobs.model import Origin, Work
 from scdf_service.priorities import Priority
 from scdf_service.service import Service
@@ -60,7 +60,7 @@ def order_due(service: Service, catalog: str | None = None, must_stop: MustStop 
                     outcome = follow_up(service, row, _MOST_REPEATS)
                 else:
                     outcome = _order(service, sources, references_of(row.subscription), row)
-            except QueueFull as fault:
+            except (QueueFull, DiskFull) as fault:
                 # Its other items would fare no better, and are tried in the next round.
                 full.add(row.subscription)
                 _record(service, row, _put_off(service, row, fault))

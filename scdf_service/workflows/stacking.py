@@ -7,14 +7,14 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from scdf.errors import Unavailable
 from scdf.series.gathering.search import MOST_SCENES
 from scdf.sources import ItemRef
 from scdf_service import clock
 from scdf_service.database import claim_due, storable
 from scdf_service.database.tables import acquisitions
 from scdf_service.database.tables.of_subscriptions import stacks
-from scdf_service.errors import as_service_error
+from scdf_service.errors import OUTAGE_CODES, as_service_error
+from scdf_service.jobs.admission import unfinished_dates
 from scdf_service.jobs.model import UNFINISHED, Origin
 from scdf_service.priorities import Priority
 from scdf_service.series.model import Series
@@ -61,7 +61,7 @@ def _advance(service: Service, subscription: Subscription, stack: sa.Row[Any]) -
         note_series_end(service.engine, stack.serial, latest, service.series.dates(latest))
     if _more_is_coming(service, subscription, is_first=latest is None):
         return {"due": clock.after(service.settings.sweep_seconds), "attempts": 0}
-    room = max(MOST_SCENES - (len(latest.work.images) if latest else 0), 1)
+    room = _room(service, subscription, latest)
     unsent = sa.select(acquisitions).where(*_unsent(stack)).order_by(acquisitions.c.serial)
     with service.engine.connect() as connection:
         rows = connection.execute(unsent.limit(room)).all()
@@ -77,6 +77,18 @@ def _advance(service: Service, subscription: Subscription, stack: sa.Row[Any]) -
             connection.execute(this.values(line=series.line))
     # Looked at again at once, in case the series ended before its line was recorded here.
     return {"due": clock.now() if series else None}
+
+
+def _room(service: Service, subscription: Subscription, latest: Series | None) -> int:
+    """How many dates the next series may add. One beyond its owner's quota could never begin."""
+    room = max(MOST_SCENES - (len(latest.work.images) if latest else 0), 1)
+    if (quota := service.caller(subscription.owner).quota) is None:
+        return room
+    if latest is None:  # too small a quota must be an error, and not a wait for a second date
+        return min(room, quota if subscription.fixed_references else max(quota, 2))
+    with service.engine.connect() as connection:
+        owed = unfinished_dates(connection, latest.id) if latest.aligned is None else 0
+    return min(room, max(quota - owed, 0))
 
 
 def _submit(
@@ -112,7 +124,7 @@ def _more_is_coming(service: Service, subscription: Subscription, *, is_first: b
 
 def _resumption(latest: Series | None) -> datetime | None:
     """When to resume a series that failed only because something was down."""
-    if latest and latest.finished and latest.error and latest.error.code == Unavailable.code:
+    if latest and latest.finished and latest.error and latest.error.code in OUTAGE_CODES:
         return latest.finished + _OUTAGE
     return None
 

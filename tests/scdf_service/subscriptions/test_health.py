@@ -2,6 +2,8 @@
 
 import hashlib
 import json
+import shutil
+from types import SimpleNamespace
 
 import pytest
 import sqlalchemy as sa
@@ -150,3 +152,18 @@ def test_neither_an_upgrade_nor_a_change_of_updated_alone_makes_a_job(watch):
     item["properties"]["created"] = "2025-06-01T00:00:00Z"
     watch.poll()
     assert watch.counts(url) == {"successful": 1, "accepted": 1}
+
+
+def test_a_full_disk_is_a_want_of_room_and_loses_no_item(watch, monkeypatch):
+    disk = SimpleNamespace(total=100e9, free=0)
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: disk)
+    url = watch.subscribe()
+    watch.publish(scene("a"))
+    watch.poll()
+    shown = watch.api.get(url).json()
+    assert (shown["health"], shown["last_error"]["code"]) == ("degraded", "disk_full")
+    disk.free = 50e9
+    watch.poll()
+    watch.end("a", "disk_full")
+    watch.poll()
+    assert [job.status for job in watch.jobs()] == ["failed", "accepted"]

@@ -3,8 +3,10 @@ import pytest
 from scdf.errors import Unavailable
 from scdf_cli.demo.catalog import write_catalog
 from scdf_service.priorities import Priority
+from scdf_service.results.retention import Retention
 from scdf_service.workflows import stacking
 from tests.support.items import asset_json
+from tests.support.jobs import api_client
 from tests.support.series_jobs import QuickStages, work_off, write_dates
 from tests.support.watching import scene
 
@@ -93,3 +95,36 @@ def test_a_later_date_lands_in_the_frame_of_the_backfill(watch):
     misses = [corrections[each["id"]] - (each["east_m"], each["north_m"]) for each in dates]
     assert len(watch.api.get("/stac/search").json()["features"]) == 4
     assert abs(misses - misses[0]).max() < 0.5
+
+
+def test_a_backfill_beyond_its_owner_s_quota_is_aligned_in_parts(watch, monkeypatch):
+    QuickStages(monkeypatch)
+    watch.restart(named_tokens={"ann": {"token": "A", "quota": 2}})
+    watch.api = api_client(watch.service, "A")
+    watch.publish(*(date(name, 30 - n) for n, name in enumerate(["cloud", "cloudy", "a", "b"])))
+    url = watch.subscribe(series=True, reference=None, start="2020-01-01")
+    for _ in range(2):
+        run(watch)
+    assert [each["dates"]["total"] for each in series_of(watch)] == [2, 4]
+    assert watch.counts(url) == {"successful": 2, "failed": 2}
+
+
+def test_its_frame_outlasts_retention_until_the_subscription_is_deleted(watch, monkeypatch):
+    def expire():
+        brief = {"keep_results_days": 1e-9, "keep_jobs_days": 1e-9}
+        retention = Retention(watch.service.settings.model_copy(update=brief), watch.service.engine)
+        while retention.expire():
+            pass
+
+    stages = QuickStages(monkeypatch)
+    watch.publish(date("a", 3), date("b", 2))
+    url = watch.subscribe(series=True, reference=None)
+    run(watch)
+    expire()
+    watch.publish(date("c", 1))
+    run(watch)
+    first, second = series_of(watch)
+    assert (second["continues"], stages.done["warp"]) == (first["id"], 3)
+    watch.api.delete(url)
+    expire()
+    assert series_of(watch) == []
