@@ -1,6 +1,7 @@
 """A result as one file, and links that need no header."""
 
 import io
+import json
 import time
 import zipfile
 from pathlib import Path
@@ -8,11 +9,13 @@ from pathlib import Path
 import pystac
 import pytest
 
+from scdf.series import stages
 from scdf_api.downloads.archive import zipped
 from scdf_api.downloads.tickets import TICKET_SECONDS
 from scdf_service.jobs.model import Origin
 from scdf_worker.runner import run_job
 from tests.support.jobs import FIELD, api_client, submit, write_result
+from tests.support.series_jobs import QuickStages, work_off
 
 TOKENS = {
     "ann": {"token": "anns-token", "read_only": True},
@@ -84,3 +87,33 @@ def test_an_archive_is_sent_as_it_is_read_and_a_broken_one_does_not_open():
         sent.extend(zipped([("a", [b"whole"]), ("b", failing())]))
     assert b"the first part" in b"".join(sent)
     assert not zipfile.is_zipfile(io.BytesIO(b"".join(sent)))
+
+
+@pytest.mark.parametrize(("name", "folder"), [("...", "series-"), ('../Köln "1"', "Koln__1")])
+def test_a_series_unpacks_into_one_folder_whatever_its_name(service, monkeypatch, name, folder):
+    QuickStages(monkeypatch)
+    api = api_client(service)
+    series = api.post("/series", json={"images": ["a", "b"], "name": name}).json()
+    work_off(service)
+    archive = zipfile.ZipFile(io.BytesIO(api.get(f"/downloads/series/{series['id']}").content))
+    (top,) = {member.partition("/")[0] for member in archive.namelist()}
+    assert top.startswith(folder)
+
+
+def test_a_series_gives_each_scene_once_with_links_that_work(service, monkeypatch):
+    def write_date(series, key, folder, **named):
+        write(series, key, folder, **named)
+        item = json.loads((folder / "item.json").read_text())
+        processed = {"landsat:scene_id": "ONE", "landsat:product_generated": str(ord(key[0]))}
+        item["properties"] |= processed
+        return (folder / "item.json").write_text(json.dumps(item))
+
+    write = QuickStages(monkeypatch).write_date
+    monkeypatch.setattr(stages, "write_date", write_date)
+    api = api_client(service)
+    series = api.post("/series", json={"images": ["a", "b"]}).json()
+    work_off(service)
+    archive = zipfile.ZipFile(io.BytesIO(api.get(f"/downloads/series/{series['id']}").content))
+    (item,) = (json.loads(archive.read(m)) for m in archive.namelist() if m.endswith("item.json"))
+    (older,) = (link["href"] for link in item["links"] if link["rel"] == "predecessor-version")
+    assert api.get(older).json()["properties"]["coreg:moving_id"] == "a"

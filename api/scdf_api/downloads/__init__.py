@@ -16,6 +16,7 @@ from scdf_api.downloads.tickets import TICKET_SECONDS, ticket_for
 from scdf_api.problems import PROBLEM_RESPONSES
 from scdf_api.series import visible_series
 from scdf_api.stored import TheResult
+from scdf_service.results.versions import with_version_urls
 
 router = APIRouter(prefix="/downloads", tags=["Results"], responses=PROBLEM_RESPONSES)
 
@@ -47,18 +48,22 @@ def download_link(
 
 
 @router.get("/results/{collection}/{item_id}", **_ZIP)
-def download_result(item: TheResult, service: TheService) -> Response:
+def download_result(item: TheResult, service: TheService, base_url: BaseUrl) -> Response:
     """A ZIP archive of the folder that `scdf register` would have written."""
     name = safe_name(item["id"])
+    item = with_version_urls(item, f"{base_url}/stac")
     return _archive(name, result_folder(service.storage, item, name))
 
 
 @router.get("/series/{series_id}", **_ZIP)
-def download_series(series_id: str, service: TheService, caller: TheCaller) -> Response:
+def download_series(
+    series_id: str, service: TheService, caller: TheCaller, base_url: BaseUrl
+) -> Response:
     """A ZIP archive of a collection: every aligned date, `shifts.csv` and the report."""
     series = visible_series(service, caller, series_id)
-    name = safe_name(series.name or "").strip("_") or series.id
-    return _archive(name, series_folder(service, series, results_of(service, series), name))
+    name = safe_name(series.name or "").strip("_.-") or series.id
+    items = [with_version_urls(item, f"{base_url}/stac") for item in results_of(service, series)]
+    return _archive(name, series_folder(service, series, items, name))
 
 
 @router.get("/series/{series_id}/collection.json")

@@ -10,6 +10,7 @@ from scdf.outputs.folder import ITEM_FILE
 from scdf_api.downloads.archive import Member
 from scdf_service.results.extent import Extent, stac_extent
 from scdf_service.results.store import Document
+from scdf_service.results.versions import SUCCESSOR, linked_id
 from scdf_service.series.model import REPORT_FILE, SHIFTS_FILE, Series
 from scdf_service.service import Service
 from scdf_service.storage import Storage
@@ -58,7 +59,9 @@ def results_of(service: Service, series: Series) -> list[Document]:
     if not (items := [item for item in found if item]):
         state = "has no results" if series.finished else "has not finished yet"
         raise NotFound(f"{series.id} {state}, so there is nothing to download.")
-    return items
+    # A scene that was reprocessed under another ID is a date of the series twice.
+    own = {item["id"] for item in items}
+    return [item for item in items if linked_id(item, SUCCESSOR) not in own]
 
 
 def collection_of(
