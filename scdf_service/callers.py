@@ -75,6 +75,10 @@ class Caller:
         limited = self.own_work_only or self.quota is not None
         return min(priority, Priority.BY_HAND) if limited else priority
 
+    def for_retry(self, asked: int | None, earlier: int) -> int:
+        """The priority of work that this caller retries, whose owner may have fewer limits."""
+        return self.granted(earlier if asked is None else asked)
+
     def sees(self, owner: str | None) -> bool:
         """Whether work of this owner is the caller's to read, and to change if they may write."""
         return not self.own_work_only or owner == self.name

@@ -11,7 +11,7 @@ from scdf.errors import BadInput
 from scdf.redaction import redact
 from scdf.sources.documents import parse_json_value
 from scdf_api.access import claims_to_be_sns
-from scdf_api.context import TheCaller, TheService
+from scdf_api.context import TheService
 from scdf_api.paging import next_links
 from scdf_api.problems import PROBLEM_RESPONSES
 from scdf_service.errors import Forbidden, TooLarge
@@ -19,8 +19,6 @@ from scdf_service.events.envelopes import notices_in
 from scdf_service.events.inbox import Event, EventStatus
 from scdf_service.events.sns import is_sns_message
 from scdf_service.jobs.document import Link
-
-router = APIRouter(prefix="/events", tags=["Events"], responses=PROBLEM_RESPONSES)
 
 _MOST_NOTICES = 10_000
 _SHOWN_CHARACTERS = 2000
@@ -46,12 +44,18 @@ async def _body(request: Request) -> bytes:
     return await request.body()
 
 
-async def _sees_all(caller: TheCaller) -> None:
-    if caller.own_work_only:
+async def _sees_all(request: Request) -> None:
+    caller = getattr(request.state, "caller", None)  # SNS sends no token
+    if caller and caller.own_work_only:
         raise Forbidden("Events serve everyone's subscriptions, and this token is held to its own.")
 
 
-_FOR_ALL_SEEING = [Depends(_sees_all)]
+router = APIRouter(
+    prefix="/events",
+    tags=["Events"],
+    responses=PROBLEM_RESPONSES,
+    dependencies=[Depends(_sees_all)],
+)
 
 
 @router.post("", status_code=202, openapi_extra=_ANY_BODY)
@@ -72,7 +76,7 @@ def post_event(
     return EventPage(events=[_shown(event) for event in service.events.add(notices)])
 
 
-@router.get("", dependencies=_FOR_ALL_SEEING)
+@router.get("")
 def list_events(
     service: TheService,
     request: Request,
@@ -88,12 +92,12 @@ def list_events(
     return EventPage(events=[_shown(event) for event in events[:limit]], links=links)
 
 
-@router.get("/{event_id}", dependencies=_FOR_ALL_SEEING)
+@router.get("/{event_id}")
 def get_event(event_id: str, service: TheService) -> Event:
     return _shown(service.events.get(event_id))
 
 
-@router.post("/{event_id}/replay", status_code=202, dependencies=_FOR_ALL_SEEING)
+@router.post("/{event_id}/replay", status_code=202)
 def replay_event(event_id: str, service: TheService) -> Event:
     """Read an event and act on it again, as if it had just arrived."""
     return _shown(service.events.replay(event_id))

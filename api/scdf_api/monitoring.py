@@ -66,9 +66,13 @@ def ready(service: TheService, request: Request, response: Response) -> Readines
 @router.get("/metrics", response_class=PlainTextResponse)
 def metrics(service: TheService, request: Request) -> bytes:
     """Queue depth, durations, verdicts and subscriptions, for Prometheus."""
+    caller = caller_of(request)
+    of_subscriptions = generate_latest(SubscriptionMetrics(service, caller))
+    if caller.own_work_only:  # the other figures count everyone's work
+        return of_subscriptions
     events = service.events.counts()
     of_jobs = generate_latest(JobMetrics(gather(service.engine), events, request.app.state.queue))
-    return of_jobs + generate_latest(SubscriptionMetrics(service, caller_of(request)))
+    return of_jobs + of_subscriptions
 
 
 def _probe(name: str, probe: Callable[[], object]) -> State:

@@ -12,7 +12,7 @@ from scdf_api.job_models import Body, JobSelection
 from scdf_api.jobs import announce, outcome_of, visible_job
 from scdf_api.problems import PROBLEM_RESPONSES, Problem
 from scdf_api.series import visible_series
-from scdf_service.callers import ANYONE
+from scdf_service.callers import Caller
 from scdf_service.jobs.document import JobDocument
 from scdf_service.jobs.filters import JobFilter
 from scdf_service.jobs.model import Job, Status
@@ -55,7 +55,7 @@ def retry_jobs(
         for listed in matching:
             try:
                 job = visible_job(service, caller, listed.id)  # with the masks that a list lacks
-                jobs.append(_again(service, intake, job, body.priority).job.id)
+                jobs.append(_again(service, caller, intake, job, body.priority).job.id)
             except ServiceError as error:
                 refused.append(Refusal(job=listed.id, problem=Problem.of_error(error)))
                 if isinstance(error, Unavailable):
@@ -84,16 +84,18 @@ def retry_job(
     """Ask again for what this job asked, with any signed URL that its `request` does not show."""
     job = visible_job(service, caller, job_id)
     with Intake(service) as intake:
-        outcome = outcome_of(_again(service, intake, job, priority), base_url)
+        outcome = outcome_of(_again(service, caller, intake, job, priority), base_url)
     announce(outcome, request, response)
     return outcome.job
 
 
-def _again(service: Service, intake: Intake, job: Job, priority: int | None) -> Receipt:
+def _again(
+    service: Service, caller: Caller, intake: Intake, job: Job, asked: int | None
+) -> Receipt:
     """The work stays its owner's, whoever retries it. A step's retry is that of its series."""
+    priority = caller.for_retry(asked, job.origin.priority)
     if job.series:
-        order = order_again(visible_series(service, ANYONE, job.series), priority)
+        order = order_again(service, visible_series(service, caller, job.series), priority)
         series, is_new = take_series(service, order)
         return Receipt(service.jobs.page(JobFilter(series=series.id), 1)[0], is_new)
-    origin = job.origin if priority is None else replace(job.origin, priority=priority)
-    return intake.submit(Order(job.work, origin=origin))
+    return intake.submit(Order(job.work, origin=replace(job.origin, priority=priority)))

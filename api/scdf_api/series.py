@@ -109,7 +109,8 @@ def retry_series(
     priority: PriorityNumber | None = None,
 ) -> SeriesDocument:
     """Ask again for what this series asked. What it has done is not done again."""
-    order = order_again(visible_series(service, caller, series_id), priority)
+    series = visible_series(service, caller, series_id)
+    order = order_again(service, series, caller.for_retry(priority, series.origin.priority))
     return _take(service, order, base_url, request, response)
 
 

@@ -57,18 +57,32 @@ class ResultStore:
         return [_collection(*entry) for entry in sorted(self._extents(caller).items())]
 
     def collection(self, collection_id: str, caller: Caller = ANYONE) -> Document | None:
-        extents = self._extents(caller, collections.c.id == collection_id)
+        extents = self._extents(caller, collection_id)
         if collection_id not in extents:
             return None
         return _collection(collection_id, extents[collection_id])
 
-    def _extents(self, caller: Caller, *which: sa.ColumnElement[bool]) -> dict[str, Extent | None]:
-        if caller.own_work_only:
-            theirs = sa.select(items.c.collection).where(caller.visible(items.c.owner))
-            which += (collections.c.id.in_(theirs),)
+    def _extents(self, caller: Caller, only: str | None = None) -> dict[str, Extent | None]:
+        places = _own_places(caller) if caller.own_work_only else collections
+        query = sa.select(places).where(sa.true() if only is None else places.c.id == only)
+        extents: dict[str, Extent | None] = {DEFAULT_COLLECTION: None}
         with self._engine.connect() as connection:
-            rows = connection.execute(sa.select(collections).where(*which))
-            return {DEFAULT_COLLECTION: None, **{row.id: Extent.from_row(row) for row in rows}}
+            for row in connection.execute(query):
+                so_far, extent = extents.get(row.id), Extent.from_row(row)
+                extents[row.id] = so_far.union(extent) if so_far and extent else extent
+        return extents
+
+
+def _own_places(caller: Caller) -> sa.Subquery:
+    """In the columns of `collections`, whose extents would tell where and when others work."""
+    box = (items.c.west, items.c.south, items.c.east, items.c.north)
+    places = sa.select(
+        items.c.collection.label("id"),
+        *box,
+        sa.func.min(items.c.start_datetime).label("start_datetime"),
+        sa.func.max(items.c.end_datetime).label("end_datetime"),
+    )
+    return places.where(caller.visible(items.c.owner)).group_by(items.c.collection, *box).subquery()
 
 
 def hold_collection(connection: sa.Connection, collection: str) -> sa.Row[Any]:

@@ -52,10 +52,12 @@ def add_dates(service: Service, series_id: str, more: Sequence[ItemRef], origin:
     return submit_series(service, SeriesOrder(work, origin, latest.name, line=latest.line))
 
 
-def order_again(series: Series, priority: int | None = None) -> SeriesOrder:
-    """The work stays its owner's, whoever retries it."""
-    origin = series.origin if priority is None else replace(series.origin, priority=priority)
-    return SeriesOrder(series.work, origin, series.name, line=series.line)
+def order_again(service: Service, series: Series, priority: int) -> SeriesOrder:
+    """The work stays its owner's, whoever retries it, and keeps the dates that sequels added."""
+    latest = service.series.latest(series.line)
+    work = latest.work if latest and latest.work.includes(series.work) else series.work
+    origin = replace(series.origin, priority=priority)
+    return SeriesOrder(work, origin, series.name, line=series.line)
 
 
 def take_series(service: Service, order: SeriesOrder) -> tuple[Series, bool]:

@@ -308,3 +308,10 @@ def test_a_bad_request_is_refused_with_its_cause(api):
         assert cause in api.post("/series?dry_run=true", json=body).json()["detail"]
     options = ask(api).json()["request"]["options"]
     assert options == {"grid": "reference", "resampling": "auto", "extent": "full"}
+
+
+def test_a_retry_of_an_earlier_series_drops_no_date_of_its_sequel(service, api):
+    first = ask(api, images=IMAGES[:2])
+    work_off(service)
+    api.delete(ask(api).headers["Location"])
+    assert len(api.post(f"{first.headers['Location']}/retry").json()["request"]["images"]) == 3
