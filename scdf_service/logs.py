@@ -2,6 +2,7 @@
 
 import json
 import logging
+import re
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -52,7 +53,7 @@ class LogFormatter(logging.Formatter):
         job = _job_id.get()
         if not self._as_json:
             subject = f"job {job}: " if job else ""
-            return f"{time:%H:%M:%S} {record.levelname:<7} {subject}{message}"
+            return f"{time:%H:%M:%S} {record.levelname:<7} {subject}{_inert(message)}"
         return json.dumps(
             {
                 "time": time.isoformat(timespec="milliseconds"),
@@ -63,3 +64,9 @@ class LogFormatter(logging.Formatter):
                 "message": message,
             }
         )
+
+
+def _inert(text: str) -> str:
+    """An item's ID or a server's answer must not pass for another entry, or steer a terminal."""
+    escaped = re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda found: ascii(found[0])[1:-1], text)
+    return escaped.replace("\n", "\n    ")

@@ -85,3 +85,9 @@ def test_a_log_line_has_the_job_and_no_secret():
     assert "hunter2" not in line
     assert "SIGNATURE" not in line
     assert "job_id" not in json.loads(formatter.format(record))
+
+
+def test_a_caller_s_text_cannot_pass_for_a_line_of_the_log():
+    record = logging.makeLogRecord({"msg": "Köln\n12:00:00 INFO\r\x1b[2J", "levelname": "INFO"})
+    text = LogFormatter([], as_json=False).format(record)
+    assert text.endswith("Köln\n    12:00:00 INFO\\r\\x1b[2J")
