@@ -120,3 +120,8 @@ def test_the_image_s_install_steps_give_a_working_command_and_lambda_runtime(
         {"batchItemFailures": []},
     )
     shutil.rmtree(prefix)
+
+
+def test_compose_s_database_is_built_on_an_image_that_exists_for_arm64():
+    database = yaml.safe_load((ROOT / "docker/compose.yaml").read_text())["services"]["database"]
+    assert "\nFROM postgres:" in (ROOT / database["build"]["dockerfile"]).read_text()

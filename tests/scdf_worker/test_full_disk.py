@@ -11,6 +11,7 @@ from scdf_api.problems import Problem
 from scdf_worker.runner import run_job
 from tests.support.jobs import api_client, fall_due, submit, write_result
 from tests.support.results import made, path_of
+from tests.support.series_jobs import QuickStages, work_off
 
 REQUEST = {"reference": "scenes/a", "moving": "scenes/c"}
 
@@ -90,3 +91,20 @@ def test_the_ballast_is_dropped_on_a_full_disk_and_made_again(open_service, disk
         disk.free = free
         step()
         assert (file.stat().st_size if file.exists() else 0) == size
+
+
+def test_a_series_waits_for_room_and_declines_no_date(service, disk, monkeypatch):
+    def fill(step, key):
+        if step == "warp":
+            disk.free, stages.before = 0, lambda *_: None
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    stages, api = QuickStages(monkeypatch), api_client(service)
+    stages.before = fill
+    url = api.post("/series", json={"images": ["a", "b"]}).headers["Location"]
+    work_off(service)
+    assert api.get(url).json()["error"]["code"] == "disk_full"
+    disk.free = 50e9
+    fall_due(service)
+    work_off(service)
+    assert api.get(url).json()["dates"] == {"total": 2, "aligned": 2, "declined": 0}

@@ -97,6 +97,7 @@ def test_a_later_date_lands_in_the_frame_of_the_backfill(watch):
     assert abs(misses - misses[0]).max() < 0.5
 
 
+@pytest.mark.scaled
 def test_a_backfill_beyond_its_owner_s_quota_is_aligned_in_parts(watch, monkeypatch):
     QuickStages(monkeypatch)
     watch.restart(named_tokens={"ann": {"token": "A", "quota": 2}})
@@ -109,6 +110,7 @@ def test_a_backfill_beyond_its_owner_s_quota_is_aligned_in_parts(watch, monkeypa
     assert watch.counts(url) == {"successful": 2, "failed": 2}
 
 
+@pytest.mark.scaled
 def test_its_frame_outlasts_retention_until_the_subscription_is_deleted(watch, monkeypatch):
     def expire():
         brief = {"keep_results_days": 1e-9, "keep_jobs_days": 1e-9}
