@@ -67,6 +67,10 @@ class Roster(BaseModel):
     reference_versions: list[str] = []
 
     @property
+    def stored(self) -> dict[str, Any]:
+        return self.model_dump(mode="json", exclude_defaults=True)
+
+    @property
     def images(self) -> dict[str, ItemRef]:
         """The dates that take part, by their keys."""
         return {date.key: date.source for date in self.dates if date.key and date.source}

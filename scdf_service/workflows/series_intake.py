@@ -14,12 +14,13 @@ from scdf_service.jobs.admission import check_queue, check_quota
 from scdf_service.jobs.model import UNFINISHED, Origin, Status
 from scdf_service.priorities import Priority
 from scdf_service.series.gathering import gather
-from scdf_service.series.model import Roster, Series, SeriesDate
+from scdf_service.series.model import Roster, Series
 from scdf_service.series.store import add_series, hurry_series
 from scdf_service.series.work import SeriesWork
 from scdf_service.service import Service
 from scdf_service.webhooks import Webhook
 from scdf_service.workflows.intake import vet
+from scdf_service.workflows.owed_dates import reopened_roster, without_result
 
 log = logging.getLogger(__name__)
 
@@ -36,6 +37,7 @@ class SeriesOrder:
     force: bool = False
     webhook: Webhook | None = None
     line: str | None = None
+    is_retry: bool = False
 
 
 def submit_series(service: Service, order: SeriesOrder) -> Series:
@@ -57,7 +59,7 @@ def order_again(service: Service, series: Series, priority: int) -> SeriesOrder:
     latest = service.series.latest(series.line)
     work = latest.work if latest and latest.work.includes(series.work) else series.work
     origin = replace(series.origin, priority=priority)
-    return SeriesOrder(work, origin, series.name, line=series.line)
+    return SeriesOrder(work, origin, series.name, line=series.line, is_retry=True)
 
 
 def take_series(service: Service, order: SeriesOrder) -> tuple[Series, bool]:
@@ -69,12 +71,15 @@ def take_series(service: Service, order: SeriesOrder) -> tuple[Series, bool]:
         # Read first, so that an equal series that is added from here on clashes with this one.
         repeat = service.series.next_repeat(order.work)
         latest = _latest(service, order)
-        standing = latest if latest and _stands(service, latest, order.work) else None
+        owing = reopened_roster(service, latest) if latest and order.is_retry else None
+        standing = latest if latest and not owing and _stands(service, latest, order.work) else None
         if standing is None:
             service.check_room()
             check_queue(service.engine, service.settings.max_queue, origin.priority)
         name = order.name or (latest and latest.name)
-        columns = {"repeat": repeat, "name": name, "quota": owner.quota}
+        columns: dict[str, object] = {"repeat": repeat, "name": name, "quota": owner.quota}
+        if owing:
+            columns["roster"] = owing.stored
         with service.engine.begin() as connection:
             if standing:
                 series = hurry_series(connection, standing, origin.priority)
@@ -103,17 +108,6 @@ def preview_series(service: Service, order: SeriesOrder) -> tuple[Roster, Gather
         raise BadInput(f"No date has an asset {absent[0]!r}. Theirs: {', '.join(sorted(keys))}.")
     stands = latest and _stands(service, latest, order.work, roster)
     return roster, gathered, latest if stands else None
-
-
-def without_result(service: Service, series: Series) -> list[SeriesDate]:
-    """The dates that lack a whole result. A subscription remakes none that it once had."""
-
-    def lacks(date: SeriesDate) -> bool:
-        if series.origin.subscription:
-            return not (date.item_id or date.is_aligned)
-        return not date.item_id or service.copies.is_lost(series.work.collection, date.item_id)
-
-    return list(filter(lacks, service.series.dates(series)))
 
 
 def _vet(service: Service, order: SeriesOrder) -> None:

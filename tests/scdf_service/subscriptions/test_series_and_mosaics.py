@@ -130,3 +130,24 @@ def test_its_frame_outlasts_retention_until_the_subscription_is_deleted(watch, m
     watch.api.delete(url)
     expire()
     assert series_of(watch) == []
+
+
+@pytest.mark.scaled
+def test_a_deleted_date_is_made_anew_by_a_retry_and_only_by_that(watch, monkeypatch):
+    def published():
+        items = watch.api.get("/stac/search").json()["features"]
+        return {item["properties"]["coreg:moving_id"]: item["id"] for item in items}
+
+    stages = QuickStages(monkeypatch)
+    watch.publish(date("a", 3), date("b", 2))
+    watch.subscribe(series=True, reference=None)
+    run(watch)
+    watch.api.delete(f"/stac/collections/coregistered/items/{published()['a']}")
+    watch.publish(date("c", 1))
+    run(watch)
+    assert published().keys() == {"b", "c"}
+    (job,) = watch.api.get("/jobs?error_code=deleted").json()["jobs"]
+    for status in (201, 200):
+        assert watch.api.post(f"/jobs/{job['id']}/retry").status_code == status
+        run(watch)
+    assert (published().keys(), stages.done["warp"]) == ({"a", "b", "c"}, 4)

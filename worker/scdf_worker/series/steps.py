@@ -21,7 +21,7 @@ from scdf_service.series.model import Roster, Step
 from scdf_service.series.steps import Task, begin_step
 from scdf_service.series.store import change_series
 from scdf_service.service import Service
-from scdf_service.workflows.series_intake import without_result
+from scdf_service.workflows.owed_dates import without_result
 from scdf_worker.publish import item_id_of, publish, uploads_for
 from scdf_worker.series.outcome import write_outcome
 from scdf_worker.series.shelf import AttemptShelf
@@ -132,8 +132,7 @@ class StepAttempt:
         return [Task(each, *map(images.get, each)) for each in keys]
 
     def _record(self, connection: sa.Connection, roster: Roster, **counts: int) -> None:
-        stored = roster.model_dump(mode="json", exclude_defaults=True)
-        change_series(connection, self._series, roster=stored, **counts)
+        change_series(connection, self._series, roster=roster.stored, **counts)
 
     def _end(self, then: Step | None = None, keys: Sequence[tuple[str, ...]] = ()) -> None:
         with self._shelf.committed() as connection:
