@@ -8,6 +8,7 @@ from typing import Any
 import pystac
 
 from scdf.arguments import href_of, own_copy
+from scdf.cube.doubles import NEWER, OLDER, newest, warn_of_rivals
 from scdf.errors import BadInput
 from scdf.outputs.folder import ITEM_FILE
 from scdf.settings import Catalogs
@@ -18,7 +19,6 @@ from scdf.stored_result import address_of, item_href
 from scdf_stac import AssetRole, Relation
 
 _LISTS = ("collection.json", "catalog.json")
-_OLDER, _NEWER = ("predecessor-version",), ("successor-version", "latest-version")
 
 
 def results_in(
@@ -44,20 +44,9 @@ def results_in(
                 f"Item {result.id} is not a result of scdf: it has no lattice. "
                 "Register it first, or load it uncorrected with odc.stac.load."
             )
-    return _newest(results), catalogs
-
-
-def _newest(results: list[pystac.Item]) -> list[pystac.Item]:
-    """Without those that another of them replaces, since pgstac and buckets list every version."""
-
-    def linked(result: pystac.Item, rels: tuple[str, ...]) -> set[str]:
-        hrefs = (str(link.target) for link in result.links if link.rel in rels)
-        return {href.rpartition("/")[2].removesuffix(".json") for href in hrefs} - {result.id}
-
-    given = {result.id for result in results}
-    # An item that was saved before it was deprecated does not know of its successor.
-    older = {name for result in results for name in linked(result, _OLDER)}
-    return [r for r in results if r.id not in older and not given & linked(r, _NEWER)] or results
+    results = newest(results)
+    warn_of_rivals(results)
+    return results, catalogs
 
 
 def _entries(given: Any) -> Iterator[pystac.Item | Document | str]:
@@ -103,7 +92,7 @@ def _result(document: Document) -> pystac.Item:
 
 def _with_links(item: pystac.Item, document: Document) -> pystac.Item:
     """Parsing drops these, with every other link that pystac might follow."""
-    for rel in (Relation.MOVING, *_OLDER, *_NEWER):
+    for rel in (Relation.MOVING, *OLDER, *NEWER):
         for link in document.links(rel):
             item.links.append(pystac.Link(link["rel"], link["href"], link.get("type")))
     return item

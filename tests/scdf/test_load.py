@@ -16,6 +16,7 @@ from rasterio.warp import Resampling, reproject
 
 import scdf
 import scdf_core
+from scdf.cube.doubles import warn_of_rivals
 from scdf.cube.results import results_in
 from scdf.settings import Catalogs, CatalogSettings
 from tests.support import imagery, scenes
@@ -300,3 +301,14 @@ def test_a_result_gives_way_to_a_newer_version_of_itself(pair, tmp_path):
     assert kept(tmp_path / "1.json", last) == kept(last, version("2")) == ["3"]
     assert kept(pystac.Item.from_dict(first), version("2")) == ["2"]
     assert scdf.load([first, last], "B04").B04.shape[0] == 1
+
+
+def test_one_scene_in_two_frames_is_warned_of(pair, caplog):
+    written, compact = (item.clone() for item in pair)
+    for item in (written, compact):
+        item.properties["coreg:moving_collection"] = "scenes"
+    warn_of_rivals([written, compact])
+    assert not caplog.messages
+    compact.properties["coreg:parameters"]["series"] = {"reference": None}
+    scdf.load([written, compact], "B04")
+    assert "and to the mean position of a series" in caplog.text
