@@ -5,6 +5,7 @@ import base64
 import numpy as np
 
 from scdf.errors import BadInput
+from scdf.series.companions import companions_for
 from scdf.series.records import Frame, Ledger, LinkNote, Survey, link_name
 from scdf.series.series import Series
 from scdf.series.survey import glance_of
@@ -43,6 +44,7 @@ def choose_links(series: Series) -> list[tuple[str, str]]:
     if ledger.new_keys and not ledger.pending:
         ledger.pending = _next_round(series, ledger)
         ledger.rounds += bool(ledger.pending)
+        ledger.frame.companions = companions_for(ledger)
     ledger.commit(shelf)
     return ledger.pending
 

@@ -4,6 +4,7 @@ from scdf.errors import AccessDenied, BadInput
 from scdf.inputs.plan import Plan, plan_matching
 from scdf.pipeline import estimate
 from scdf.reporting import ProgressCallback, reported
+from scdf.series.companions import with_companions
 from scdf.series.mask_bands import with_mask_band
 from scdf.series.records import Frame, LinkNote, Placement, link_name
 from scdf.series.series import Series
@@ -28,6 +29,8 @@ def measure_link(
             sides = series.fixed_side(reference), series.date(moving)
             pair = plan_matching(*sides, options, series.sources)
             fixed, moved = (with_mask_band(side, options) for side in pair)
+            if notes := frame.companions.get(note.name):
+                fixed = with_companions(series, reference, fixed, notes)
             # Always dense: a simpler model is fitted to each date's solution, not to its links.
             dense = options.model_copy(update={"model": "dense", "resampling": "auto"})
             registration = estimate(

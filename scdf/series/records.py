@@ -112,6 +112,8 @@ class Frame(Record):
         placed: The keys of the dates that have their place.
         grid: That of the results. The first solution fixes it.
         spot: The part of it that the report shows.
+        companions: By the name of a link that is to be measured, the links whose other dates are
+            blended into its reference.
         seams: Where the images of the reference meet.
     """
 
@@ -121,6 +123,7 @@ class Frame(Record):
     placed: list[str] = []
     grid: list[Any] | None = None
     spot: list[Any] | None = None
+    companions: dict[str, list[LinkNote]] = {}
     seams: list[Seam] = []
 
 

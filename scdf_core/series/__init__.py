@@ -8,6 +8,7 @@ These names serve the package `scdf`, which is released with the core, and may c
 """
 
 from scdf_core.series.assembly import PlacedDate, Tie, only_rim_sticks_out, typical_quality
+from scdf_core.series.blend import blended
 from scdf_core.series.correction import Correction
 from scdf_core.series.design import LINKS_PER_DATE, Outline, next_links
 from scdf_core.series.frame import Ground, one_grid
@@ -30,6 +31,7 @@ __all__ = [
     "Solution",
     "Tie",
     "Windows",
+    "blended",
     "days_of",
     "grid_as_json",
     "grid_from_json",

@@ -18,7 +18,7 @@ LINKS_PER_DATE = 3
 _SPENDING = (0, 0.5, 0.6, 0.7, 1, 1)
 ROUNDS = len(_SPENDING)
 # A date is given up after this many failures, or more if its picture does match another's.
-_TRIES, _TRIES_IF_SEEN = 2, 5
+_TRIES, _TRIES_IF_SEEN = 3, 4
 _SAMPLES_A_ZONE = 8
 
 
@@ -97,7 +97,8 @@ class _Design:
         self._found = {ends: outline for ends, outline in tried.items() if outline}
         self._network = Network(self._merged[_pairs(list(self._found))], self._dates)
         self._groups = self._network.groups()
-        failed = self._groups[self._merged[_pairs([e for e in tried if e not in self._found])]]
+        self._failed = self._merged[_pairs([e for e in tried if e not in self._found])]
+        failed = self._groups[self._failed]
         # Where two groups fail to match, the smaller is taken to be at fault.
         self._sizes = np.bincount(self._groups) + 0.0
         self._sizes[self._groups[list(held[:1])]] = np.inf
@@ -134,11 +135,13 @@ class _Design:
             return []
         first, second = self._ends[candidates].T
         strength, covariance = self._strength[candidates].T.copy(), self._covariance()
-        chosen = []
+        # A date that barely locked would spend more links on failing.
+        failures = np.bincount(self._failed[:, 0], minlength=self._dates)
+        worth, chosen = self._worth[candidates] / (1 + failures[first] + failures[second]), []
         for _ in range(min(count, len(candidates))):
             apart = covariance[:, first, first] + covariance[:, second, second]
             apart -= 2 * covariance[:, first, second]
-            gains = self._worth[candidates] * np.log1p(strength * apart).sum(axis=0)
+            gains = worth * np.log1p(strength * apart).sum(axis=0)
             best = int(np.where(strength.any(axis=0), gains, -1).argmax())
             change = covariance[:, first[best]] - covariance[:, second[best]]
             gain = strength[:, best] / (1 + strength[:, best] * apart[:, best])

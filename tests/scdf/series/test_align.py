@@ -13,10 +13,12 @@ import scdf
 import scdf_core
 from benchmarks.generated_series import PLACE, write_image, write_series
 from scdf.options import JobOptions
+from scdf.series import companions
 from scdf.series.folder import SeriesFolder
 from scdf.series.options import for_link
 from scdf.series.summary import DateSummary, SeriesSummary
 from scdf.series.table import shifts_csv
+from scdf_core.series import blended
 
 SIZE = 96
 
@@ -287,3 +289,15 @@ def test_chips_too_small_for_a_field_get_one_shift_each(tmp_path):
     chips = write_series(tmp_path / "in", 3, 40, days_apart=3, cloudy=0, bend=0)
     scdf.align(tmp_path / "in", tmp_path / "out")
     assert np.ptp(errors_of(tmp_path / "out", chips), axis=0).max() < 0.1
+
+
+@pytest.mark.scaled
+def test_a_date_that_matches_nothing_is_also_tried_against_a_blend_of_clear_ones(
+    dates, tmp_path, monkeypatch
+):
+    blends = []
+    monkeypatch.setattr(companions, "blended", lambda *a: blends.append(a) or blended(*a))
+    write_image(dull := tmp_path / "dull.tif", np.random.default_rng(0).normal(5e3, 99, (96, 96)))
+    scdf.align([*(date.path for date in dates[:3]), dull], tmp_path / "out", assets="none")
+    assert blends
+    assert "windows locked" in rows_of(tmp_path / "out")["dull"]["reason"]
