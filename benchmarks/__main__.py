@@ -10,7 +10,10 @@ from pathlib import Path
 from benchmarks import accuracy, calibration, honesty
 from benchmarks.baselines import EXTERNAL_PACKAGES, is_installed
 from benchmarks.cells import LARGE_SIDE, Cell, kernel_cells, large_cells, pair_cells, scene_cells
+from benchmarks.cost import COMPACT
 from benchmarks.methods import BASELINES, Answer, answer
+from benchmarks.series import SCALING_DATES, SCALING_SIDE, scaling, series
+from benchmarks.soak import soak
 from benchmarks.speed import speed
 from benchmarks.speed_inputs import Inputs
 from benchmarks.unlike import unlike
@@ -25,7 +28,10 @@ _PARTS = [
     "large",
     "unlike",
     "honesty",
+    "series",
+    "scaling",
     "speed",
+    "soak",
 ]
 
 
@@ -65,8 +71,15 @@ def main() -> None:
         honesty.verdicts(scenes() + pairs(), ask)
         calibration.exact_truth(scenes(), ask)
         calibration.red_and_infrared(data)
+    if "series" in parts:
+        series(data.parent / "series", work / "series")
+    if "scaling" in parts:
+        scaling(work / "series", SCALING_DATES, SCALING_SIDE, COMPACT)
     if "speed" in parts:
         speed(Inputs(data, work))
+    # Last, because it replaces the environment's settings and AWS keys.
+    if "soak" in parts and not soak(1000, work / "soak"):
+        sys.exit(1)
 
 
 def _options() -> argparse.Namespace:

@@ -24,6 +24,7 @@ from benchmarks.tables import print_table
 from scdf_core.arrays import Array
 
 PARTS = ("narrabeen", "slovenia", "generated", "scaling")
+SCALING_DATES, SCALING_SIDE = (30, 300), 2000
 
 
 def series(data: Path, work: Path, parts: Sequence[str] = PARTS[:3]) -> None:
@@ -98,8 +99,8 @@ def main() -> None:
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS[:3])
     parser.add_argument("--data", type=Path, default=data, help="the folder of the real series")
     parser.add_argument("--work", type=Path, default=Path(".bench/series"))
-    parser.add_argument("--dates", nargs="+", type=int, default=[30, 300], help="for scaling")
-    parser.add_argument("--side", type=int, default=2000, help="for scaling, in pixels")
+    parser.add_argument("--dates", nargs="+", type=int, default=SCALING_DATES, help="for scaling")
+    parser.add_argument("--side", type=int, default=SCALING_SIDE, help="for scaling, in pixels")
     parser.add_argument("--compact", action="store_true", help="for scaling, write no pixels")
     options = parser.parse_args()
     series(options.data, options.work, options.parts)

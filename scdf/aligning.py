@@ -108,7 +108,7 @@ def align(
 
     from scdf.arguments import job_options, output_path
     from scdf.errors import BadInput
-    from scdf.inputs.seams import warning_about
+    from scdf.series.cautions import cautions_about
     from scdf.series.folder import COLLECTION_FILE
     from scdf.series.gathering.selection import Selection
     from scdf.series.options import with_series_defaults
@@ -150,7 +150,7 @@ def align(
         threads=threads,
         progress=progress,
     )
-    if warning := warning_about(summary.seams):
+    for warning in cautions_about(summary, output_path(output)):
         warnings.warn(warning, stacklevel=2)
     return pystac.Collection.from_file(str(output_path(output).resolve() / COLLECTION_FILE))
 

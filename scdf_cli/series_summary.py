@@ -1,6 +1,5 @@
 """A series, or what a dry run found, in a few figures: for a program or for a person."""
 
-import json
 import re
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -16,10 +15,6 @@ if TYPE_CHECKING:
     from scdf.series.summary import SeriesSummary
 
 _MOST_LISTED = 5
-_MIXED = (
-    "The images keep their colours in different bands. Open them with scdf.load, which finds each "
-    "date's own, or give odc-stac one sensor's items at a time."
-)
 _OF_A_DATE = (
     *("id", "datetime", "verdict", "reason", "sensor", "orbit"),
     *("east_m", "north_m", "uncertainty_m", "misclosure_m"),
@@ -27,15 +22,9 @@ _OF_A_DATE = (
 
 
 def summary_of(series: "SeriesSummary", folder: Path) -> dict[str, Any]:
-    import pystac
-
-    from scdf.cube.mixed import are_mixed
-    from scdf.inputs.seams import warning_about
+    from scdf.series.cautions import cautions_about
 
     uncertainties = [date.uncertainty_m for date in series.aligned if date.uncertainty_m]
-    paths = [folder / str(date.item_id) / "item.json" for date in series.aligned]
-    items = [pystac.Item.from_dict(json.loads(path.read_bytes()), migrate=False) for path in paths]
-    mixed = _MIXED if are_mixed(items) else None
     return {
         "aligned": len(series.aligned),
         "declined": len(series.dates) - len(series.aligned),
@@ -45,7 +34,7 @@ def summary_of(series: "SeriesSummary", folder: Path) -> dict[str, Any]:
         "jitter_after_m": series.jitter_after_m,
         "uncertainty_m": median(uncertainties) if uncertainties else None,
         "seams": list(map(asdict, series.seams)),
-        "warnings": list(filter(None, [warning_about(series.seams), *series.notes, mixed])),
+        "warnings": [*cautions_about(series, folder), *series.notes],
         "collection": str(folder / "collection.json"),
         "shifts": str(folder / "shifts.csv"),
         "report": str(folder / "report.html"),

@@ -1,5 +1,6 @@
 """Writing out of sight, so that a failure leaves nothing behind."""
 
+import errno
 import os
 import shutil
 import tempfile
@@ -7,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from scdf.errors import BadInput
+from scdf.errors import BadInput, Unavailable
 
 
 @contextmanager
@@ -21,7 +22,9 @@ def scratch_in(folder: Path) -> Iterator[Path]:
             scratch = Path(tempfile.mkdtemp(prefix=".scdf-", dir=folder))
         except OSError as error:
             reason = "it is a file" if isinstance(error, FileExistsError) else error.strerror
-            raise BadInput(f"Cannot write into the folder {folder}: {reason}.") from None
+            # A full disk may pass, so a series must not decline the date for it.
+            fault = Unavailable if error.errno in (errno.ENOSPC, errno.EDQUOT) else BadInput
+            raise fault(f"Cannot write into the folder {folder}: {reason}.") from None
         yield scratch
     finally:
         if scratch:

@@ -29,7 +29,7 @@ class MosaicPixels:
         for part in parts:
             box = box.joined(Box.around(PixelMap(part.grid, first)(part.grid.box.outline(65))))
         self.grid = first.cut(box)
-        self._parts = [_Part(part, self.grid) for part in parts]
+        self._parts = [Part(part, self.grid) for part in parts]
         for opened, reader in zip(self._parts, parts, strict=True):
             if reader.dtype != parts[0].dtype:
                 opened.take_units_of(self._parts[0])
@@ -53,7 +53,7 @@ class MosaicPixels:
         return np.ma.MaskedArray(pixels)
 
 
-class _Part:
+class Part:
     def __init__(self, reader: Reader, mosaic: Grid) -> None:
         self._reader, self._to_part = reader, PixelMap(mosaic, reader.grid)
         self._footprint = Footprint(reader, reader.raster.band, reader.grid.box)
@@ -62,15 +62,15 @@ class _Part:
         self._ratio = self._to_part.scale_at(middle)
         self._gain, self._offset = 1.0, 0.0
 
-    def take_units_of(self, other: "_Part") -> None:
+    def take_units_of(self, other: "Part") -> None:
         """Beside 16-bit counts, bytes or reflectances would look flat to the matching."""
-        (low, span), (their_low, their_span) = self._range, other._range
+        (low, span), (their_low, their_span) = self.value_range, other.value_range
         if span and their_span and not 1 / _SAME_UNITS < their_span / span < _SAME_UNITS:
             self._gain = their_span / span
             self._offset = their_low - low * self._gain
 
     @lazy
-    def _range(self) -> tuple[float, float]:
+    def value_range(self) -> tuple[float, float]:
         box = self._reader.grid.box
         shape = min(box.height, _SAMPLE_SIDE), min(box.width, _SAMPLE_SIDE)
         sample = self._footprint.brightness(box, shape, average=False)

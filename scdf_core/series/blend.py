@@ -9,7 +9,7 @@ import numpy as np
 from scdf_core.geometry.grid import Box, mesh
 from scdf_core.geometry.lattice import Lattice, Nodes
 from scdf_core.geometry.pixel_map import PixelMap
-from scdf_core.pixels.mosaic import _Part
+from scdf_core.pixels.mosaic import Part
 from scdf_core.pixels.protocol import BandInfo, Shape
 from scdf_core.raster.reader import Reader
 from scdf_core.raster.source import Raster
@@ -37,9 +37,9 @@ class _BlendedPixels:
         self.grid = first.grid
         self.bands = [BandInfo(np.dtype("float32"), np.nan, has_overviews=first.band.has_overviews)]
         self._footprint = Footprint(first, date.band, self.grid.box)
-        self._range = _Part(first, self.grid)._range
+        self._range = Part(first, self.grid).value_range
         self._others = [
-            (_Part(Reader(raster, session), self.grid), link, is_moving)
+            (Part(Reader(raster, session), self.grid), link, is_moving)
             for raster, link, is_moving in companions
         ]
 
@@ -54,7 +54,10 @@ class _BlendedPixels:
             change, (low, span) = np.zeros_like(own), self._range
             for other, link, is_moving in self._others:
                 shifts = np.moveaxis(self._shifts(link, is_moving, tile).on(xs, ys), 0, -1)
-                seen, (their_low, their_span) = other.at(mesh(xs, ys) + shifts, 1), other._range
+                seen, (their_low, their_span) = (
+                    other.at(mesh(xs, ys) + shifts, 1),
+                    other.value_range,
+                )
                 if seen is not None and their_span:
                     change += np.nan_to_num((seen - their_low) * (span / their_span) + low - own)
             own += change / (1 + len(self._others))

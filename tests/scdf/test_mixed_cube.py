@@ -1,6 +1,7 @@
 import numpy as np
 import pystac
 import pytest
+import rasterio
 
 import scdf
 from tests.support.scenes import ground, write
@@ -41,3 +42,13 @@ def test_each_date_gives_its_own_band_of_a_colour(result, key):
     assert (everything["red"], everything["green"]) == ([0, 2000], [-1, 0])
     with pytest.raises(scdf.BadInput, match="swir"):
         scdf.load(dates, "swir")
+
+
+def test_aligning_dates_whose_colours_lie_apart_warns_against_plain_odc_stac(tmp_path):
+    images = []
+    for day, colours in ((1, ("red", "nir")), (2, ("nir", "red"))):
+        images.append(write(tmp_path / f"2024060{day}.tif", [GROUND, GROUND], nodata=0))
+        with rasterio.open(images[-1], "r+") as file:
+            file.descriptions = colours
+    with pytest.warns(UserWarning, match="keep their colours in different bands"):
+        scdf.align(images, tmp_path / "aligned", field="compact")

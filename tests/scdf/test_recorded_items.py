@@ -75,6 +75,7 @@ def test_choices(shared_data, sources_at, name):
     "name",
     [pytest.param(name, marks=() if name in QUICK else pytest.mark.scaled) for name in EXPECTED],
 )
+@pytest.mark.scaled
 def test_registers_with_no_options(shared_data, web, sources_at, tmp_path, name):
     recorded = json.loads((shared_data / "stac" / "items" / f"{name}.json").read_text())
     sides = [on_loopback(recorded, web, side, name) for side in ("reference", "moving")]

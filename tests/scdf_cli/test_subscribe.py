@@ -108,6 +108,7 @@ def test_posted_and_polled_dates_end_on_one_grid_and_load_as_one_cube(shared_dat
             assert inside.all()
 
 
+@pytest.mark.scaled
 def test_a_subscription_s_whole_life_from_the_command_line(stack, run, tmp_path):
     area, ring = tmp_path / "área.geojson", [[0, 40], [30, 40], [30, 60], [0, 60], [0, 40]]
     area.write_text(json.dumps({"type": "Polygon", "coordinates": [ring]}), "utf-16")

@@ -191,6 +191,7 @@ def test_an_array_can_be_the_mask_of_an_array():
     st.sampled_from([0, None]),
     st.tuples(*[st.integers(0, 60)] * 2, *[st.integers(1, 60)] * 2),
 )
+@pytest.mark.scaled
 def test_any_window_of_a_view_is_that_of_the_file(
     tmp_path_factory, resampling, count, nodata, place
 ):

@@ -37,6 +37,7 @@ def test_an_array_of_another_type_or_with_gaps_is_refused(wrong):
         loops("contrast").divide_by_contrast(wrong, np.ones(8, np.float32), 8, 0)
 
 
+@pytest.mark.scaled
 def test_every_variant_of_the_loops_gives_the_same_bytes(tmp_path, monkeypatch):
     pair = write_pair(tmp_path, size=160)
 

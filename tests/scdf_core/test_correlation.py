@@ -66,6 +66,7 @@ def test_each_published_gate_names_what_it_stopped():
     ]
 
 
+@pytest.mark.scaled
 def test_remeasuring_improves_on_the_features_and_densifying_adds_a_lattice(tmp_path):
     shifts = wave(512)
     pair = pair_with(tmp_path, shifts)

@@ -54,6 +54,7 @@ GRIDS = {
 
 @pytest.mark.parametrize("side", ["reference", "moving"])
 @pytest.mark.parametrize("name", GRIDS)
+@pytest.mark.scaled
 def test_another_grid_on_either_side(tmp_path, name, side):
     crs, place, other, options = GRIDS[name]
     paths = {}
@@ -115,6 +116,7 @@ FILLS = {
 
 
 @pytest.mark.parametrize("name", FILLS)
+@pytest.mark.scaled
 def test_fill_is_neither_matched_nor_given_a_displacement_nor_blended(tmp_path, name):
     pixels, profile = FILLS[name]
     moving = write(tmp_path / "m.tif", pixels, misplaced(), **profile)
@@ -165,6 +167,7 @@ VALUES = {
 
 
 @pytest.mark.parametrize("name", VALUES)
+@pytest.mark.scaled
 def test_any_range_of_values_stays_data(tmp_path, reference, name):
     result = register(reference, write(tmp_path / "m.tif", VALUES[name], misplaced()))
     assert_corrects(result)

@@ -56,6 +56,7 @@ CLASSES = {
 
 @pytest.mark.parametrize("resampling", ["auto", "cubic"])
 @pytest.mark.parametrize("kind", CLASSES)
+@pytest.mark.scaled
 def test_a_class_band_in_a_stack_stays_classes(tmp_path, kind, resampling):
     name, classes = CLASSES[kind]
     stack = warped(tmp_path, np.uint16([IMAGE, classes]), resampling, names=[None, name])
@@ -120,6 +121,7 @@ FILLS = {
 
 @pytest.mark.parametrize("sampled", [False, True])
 @pytest.mark.parametrize("kind", FILLS)
+@pytest.mark.scaled
 def test_undeclared_fill_is_treated_as_if_it_were_declared(tmp_path, monkeypatch, kind, sampled):
     if sampled:
         monkeypatch.setattr(band_sample, "_WHOLE_PIXELS", 1000)
