@@ -13,6 +13,7 @@ from scdf_core.correlation.representation import BRIGHTNESS, STRUCTURE, Represen
 from scdf_core.correlation.whole_scene import whole_scene_shift
 from scdf_core.geometry.alignment import ChunkSource
 from scdf_core.geometry.lattice import Lattice
+from scdf_core.interpolation.noise import SQUARED_RADIUS_90
 from scdf_core.progress import Progress
 from scdf_core.settings import Settings
 
@@ -38,6 +39,9 @@ def best_match(
     is_misplaced = bool(lighting and lighting.is_certain)
     if lighting.is_reversal if lighting and is_misplaced else rivals.structure_may_win(best):
         edges = rivals.by_structure(best, guesses)
+        if not is_misplaced:
+            dispute = _dispute(best, edges)
+            best, edges = (_with_shared_error(each, dispute) for each in (best, edges))
         if edges.share > _KEEPING_UP * best.share if is_misplaced else _beats(edges, best):
             best, lighting = edges, rivals.lighting(edges)
             if lighting and np.hypot(*lighting.shift) < _SAME_PLACE:
@@ -56,6 +60,23 @@ def _beats(edges: LevelResult, brightness: LevelResult) -> bool:
         return True
     has_more_ground = edges.share > _CLEAR_WIN * brightness.share
     return has_more_ground and _precision(edges) > _NEARLY * _precision(brightness)
+
+
+def _dispute(first: LevelResult, second: LevelResult) -> float:
+    """The variance whose radius reaches from one field to the other, where both were measured.
+
+    Long shadows can put edges and brightness apart over the whole scene, and either may be right.
+    It counts for less, the less ground one of them locked.
+    """
+    if not (first.fit and second.fit):
+        return 0.0
+    gaps = []
+    for found in (first, second):
+        places = found.offsets.layout.nodes.points[found.gates.accepted]
+        gaps.append(np.median(first.field.at(places) - second.field.at(places), axis=0))
+    gap = min(np.hypot(*each) for each in gaps) / first.offsets.layout.factor
+    less, more = sorted([first.share, second.share])
+    return float(less / more * gap**2 / SQUARED_RADIUS_90)
 
 
 def _precision(found: LevelResult) -> float:

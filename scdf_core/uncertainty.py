@@ -5,7 +5,7 @@ from scipy import ndimage
 
 from scdf_core.arrays import Array
 from scdf_core.estimate import Estimate
-from scdf_core.interpolation.noise import RESAMPLING_ERROR, squared
+from scdf_core.interpolation.noise import RESAMPLING_ERROR, SQUARED_RADIUS_90, squared
 
 _UNMODELLED_DISPERSION = 0.3
 _BEST_WINDOWS = 0.05
@@ -14,8 +14,6 @@ _SHARED = 2
 # Errors per unit of the field's Laplacian, and of the jump in its spline's third derivative.
 _WITHIN_WINDOWS, _BETWEEN_NODES = 0.025, 0.018
 _RIM = 6
-# The squared radius that holds nine in ten of a round Gaussian error, over its mean square.
-SQUARED_RADIUS_90 = np.log(10)
 
 
 def radius_of(estimate: Estimate) -> Array:

@@ -11,6 +11,8 @@ from scdf_core.interpolation.signal_power import MEDIAN_OF_EXPONENTIAL
 
 # Resampling alone makes a window err by up to this many pixels (equation 12).
 RESAMPLING_ERROR = 0.016
+# The squared radius that holds nine in ten of a round Gaussian error, over its mean square.
+SQUARED_RADIUS_90 = np.log(10)
 _HELD_OUT_BANDWIDTH = 1.5
 # The fourth difference of five nodes in a line, which smooth motion hardly enters.
 _DIFFERENCE = np.array([1.0, -4, 6, -4, 1])

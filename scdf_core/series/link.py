@@ -8,11 +8,11 @@ import numpy as np
 from scdf_core.arrays import Array
 from scdf_core.correlation.gates import Gates
 from scdf_core.correlation.representation import Representation
+from scdf_core.interpolation.noise import SQUARED_RADIUS_90
 from scdf_core.result import Registration
 from scdf_core.series.correction import Correction
 from scdf_core.series.packing import packed, unpacked
 from scdf_core.small.answer import PeakGates
-from scdf_core.uncertainty import SQUARED_RADIUS_90
 
 _LARGEST_HALF = float(np.finfo(np.float16).max)
 

@@ -12,6 +12,7 @@ from scdf_core.bands.samples import around as square_around
 from scdf_core.geometry.grid import Box, Grid
 from scdf_core.geometry.lattice import Lattice, Nodes
 from scdf_core.geometry.pixel_map import PixelMap
+from scdf_core.interpolation.noise import SQUARED_RADIUS_90
 from scdf_core.series.adjustment import Network
 from scdf_core.series.correction import Correction, linear_at
 from scdf_core.series.disputes import WRONG_MISS, disputed, main_group
@@ -19,7 +20,6 @@ from scdf_core.series.extents import Extent, layout_under, nodes_over
 from scdf_core.series.gauge import Gauge
 from scdf_core.series.sweep import Links, Sweep
 from scdf_core.threads import libraries_on_one_core
-from scdf_core.uncertainty import SQUARED_RADIUS_90
 
 # In matched pixels: what any link may miss by, and what composing the fields may leave.
 _LEEWAY, _SETTLED = 0.01, 0.002

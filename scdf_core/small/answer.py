@@ -11,6 +11,7 @@ from scdf_core.errors import Declined
 from scdf_core.estimate import Estimate
 from scdf_core.geometry.alignment import ChunkSource
 from scdf_core.geometry.lattice import Lattice
+from scdf_core.interpolation.noise import SQUARED_RADIUS_90
 from scdf_core.points import Rejection
 from scdf_core.quality import Quality, Verdict, unverified
 from scdf_core.settings import Settings
@@ -18,7 +19,6 @@ from scdf_core.small.placing import Step
 from scdf_core.small.search import Peak
 from scdf_core.small.shift import whole_shift
 from scdf_core.small.tiles import Tiles
-from scdf_core.uncertainty import SQUARED_RADIUS_90
 
 # The error's parts: a multiple of the noise's variance, a floor in pixels, and the pixels that
 # changed ground adds for each unit of correlation that is lost.

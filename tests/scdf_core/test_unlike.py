@@ -1,5 +1,7 @@
 """Pairs that do not look alike: each is placed rightly, or declined."""
 
+from dataclasses import replace
+
 import numpy as np
 import pystac
 import pytest
@@ -7,7 +9,7 @@ from affine import Affine
 from scipy import ndimage
 
 from benchmarks.terrain import shaded
-from scdf_core import Declined, Raster, register
+from scdf_core import Declined, Raster, register, rivals
 from scdf_core.correlation.representation import STRUCTURE, Representation
 from scdf_core.correlation.spectra import DIRECTIONS
 from scdf_core.settings import DEFAULT
@@ -130,3 +132,18 @@ def test_the_lights_phases_turn_with_the_grid():
     np.testing.assert_array_equal(light.on_axes(3 * np.eye(2)).phases, phases)
     np.testing.assert_array_equal(light.on_axes(-np.eye(2)).phases, -phases)
     np.testing.assert_array_equal(light.on_axes(np.diag([1, -1])).phases, phases[::-1])
+
+
+@pytest.mark.parametrize("apart", [0, 0.8])
+def test_the_radius_allows_for_edges_and_brightness_that_disagree(monkeypatch, apart):
+    by_structure = rivals._Rivals.by_structure
+
+    def elsewhere(*arguments):
+        found = by_structure(*arguments)
+        values = found.field.values + np.reshape([apart, 0], (2, 1, 1))
+        return replace(found, field=replace(found.field, values=values))
+
+    monkeypatch.setattr(rivals._Rivals, "structure_may_win", lambda *_: True)
+    monkeypatch.setattr(rivals._Rivals, "by_structure", elsewhere)
+    result = registered(ground(SIZE), ground(SIZE))
+    assert np.nanmedian(result.uncertainty()) / 10 == pytest.approx(apart, abs=0.05)
