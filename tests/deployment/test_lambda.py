@@ -156,6 +156,7 @@ def test_only_the_messages_that_failed_go_back(stack, monkeypatch):
     assert late == {"batchItemFailures": [{"itemIdentifier": "4"}]}
 
 
+@pytest.mark.scaled
 def test_a_job_posted_to_the_api_is_queued_at_once(stack):
     status, job = http(stack, "POST", "/jobs", {"reference": REFERENCE, "moving": "scenes/absent"})
     assert (status, stack.deliver("Jobs")) == (201, 1)

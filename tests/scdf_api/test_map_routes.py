@@ -85,6 +85,7 @@ def assert_aligned(api, path, tile, scenes):
     assert pixels(api.get(f"{path}/unsupported/{tile}"))[..., -1].mean() < 10
 
 
+@pytest.mark.scaled
 def test_after_lies_on_the_reference_and_before_does_not(api, result, scenes):
     path, tile = result
     assert_aligned(api, path, tile, scenes)

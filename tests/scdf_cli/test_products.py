@@ -106,6 +106,7 @@ def test_a_date_of_a_netcdf_variable(tmp_path):
     ]
 
 
+@pytest.mark.scaled
 def test_an_envi_header_and_what_apply_takes(tmp_path):
     products.envi(tmp_path / "mov.dat", PIXELS)
     item = registered("mov.hdr")

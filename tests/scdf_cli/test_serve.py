@@ -84,6 +84,7 @@ def test_a_real_pair_goes_through_api_broker_worker_and_catalog(shared_data, sta
     assert np.hypot(dx + 6, dy + 18) < 2
 
 
+@pytest.mark.scaled
 def test_submit_waits_for_a_result_and_jobs_lists_it(run, stack):
     submitted = run("submit", REFERENCE, MOVING, "--resampling", "cubic", "--wait", "--json")
     assert submitted.exit_code == 0, submitted.output
@@ -230,6 +231,7 @@ def test_a_job_survives_a_kill_and_then_a_ctrl_c(scenes, tmp_path, start_method)
         (["--concurrency", "0"], "SCDF_CONCURRENCY"),
     ],
 )
+@pytest.mark.scaled
 def test_serve_refuses_with_one_message(tmp_path, flags, cause):
     with scdf("serve", "--data-dir", tmp_path / "data", *flags, log=tmp_path / "log") as process:
         assert process.popen.wait(120) == 2

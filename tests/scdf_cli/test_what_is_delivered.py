@@ -166,6 +166,7 @@ def test_a_raster_with_only_gcps_is_corrected_and_gets_better_ones():
 
 @pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
 @pytest.mark.parametrize("place", [None, PLACE @ Affine.translation(900, 0)], ids=["scan", "far"])
+@pytest.mark.scaled
 def test_tie_points_place_a_turned_picture(place):
     write("m.tif", [np.rot90(IMAGE)] * 3, place, place and UTM)
     truth = PLACE @ Affine.rotation(90, (128, 128)) @ Affine.translation(1.5, -1)

@@ -68,6 +68,7 @@ KINDS = {
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.scaled
 def test_an_image_in_memory_gives_the_field_of_its_file(files, result, kind):
     assert np.array_equal(register(*KINDS[kind](files)).field.read(), result.field.read())
 

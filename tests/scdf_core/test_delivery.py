@@ -29,6 +29,7 @@ def half_pixel(tmp_path_factory):
 
 
 @pytest.mark.parametrize(("resampling", "left"), [("nearest", 6.36), ("auto", 0), ("none", 0)])
+@pytest.mark.scaled
 def test_the_offset_that_remains_is_measured_written_or_not(tmp_path, half_pixel, resampling, left):
     result, moving = half_pixel
     grid = result.warp(moving, tmp_path / "w.tif", resampling=resampling)

@@ -31,6 +31,7 @@ sides = st.integers(60, 140)
     extent=st.sampled_from(["overlap", "full"]),
     seed=st.integers(0, 99),
 )
+@pytest.mark.scaled
 def test_every_valid_pixel_is_in_the_output_or_in_the_share_left_out(
     tmp_path_factory, shift, size, reference, rows_up, on_reference, extent, seed
 ):

@@ -87,6 +87,7 @@ def test_pixel_is_point(tmp_path, reference):
 
 @pytest.mark.parametrize("coarse_side", ["reference", "moving"])
 @pytest.mark.parametrize("ratio", [2, 3, 17])
+@pytest.mark.scaled
 def test_pixel_sizes_that_differ(tmp_path, ratio, coarse_side):
     fine = ground(96 * ratio)
     images = {"reference": (fine, 1), "moving": (fine, 1)}

@@ -103,6 +103,7 @@ def test_an_offset_of_a_sixth_of_the_side_is_recovered(tmp_path):
     assert np.median(pixel_errors(register(*pair_with(tmp_path, shifts)), shifts)) < 0.01
 
 
+@pytest.mark.scaled
 def test_a_scene_too_large_to_hold_is_streamed_to_the_same_answer(tmp_path, monkeypatch):
     monkeypatch.setattr(pair_module, "_HELD_PIXELS", 40_000)
     result = register(*pair_with(tmp_path, wave(1100)))
@@ -190,6 +191,7 @@ def test_a_coast_is_partial_and_the_sea_follows_the_land(tmp_path):
 
 
 @pytest.mark.parametrize("kind", ["non-zero", "classes", "bits", "other CRS", "geometry"])
+@pytest.mark.scaled
 def test_masked_ground_is_not_matched_but_still_gets_the_field(tmp_path, kind):
     # The west drifts like a cloud deck; only the mask can say that it is not the ground.
     shifts = np.zeros((2, 384, 384)) + 1.0

@@ -65,6 +65,7 @@ def test_the_warp_agrees_with_gdal_s_geolocation_array_warp(tmp_path, result):
 
 
 @pytest.mark.parametrize("resampling", ["bilinear", "cubic", "lanczos"])
+@pytest.mark.scaled
 def test_registering_the_warped_raster_again_finds_almost_nothing(
     tmp_path, pair, result, resampling
 ):

@@ -27,6 +27,7 @@ def read_red(web, sources_at):
     return read
 
 
+@pytest.mark.scaled
 def test_a_static_catalog_and_its_rasters_in_a_bucket(s3_endpoint, sources_at, tmp_path):
     write_scene(tmp_path, "scene #1", moving=False)
     write_catalog(tmp_path / "catalog.json", items=["./scene #1/scene #1.json"])
