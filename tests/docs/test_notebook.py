@@ -5,7 +5,6 @@ import numpy as np
 from tests.support.manual import ROOT
 
 
-@pytest.mark.scaled
 def test_each_cell_prints_what_the_page_says(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("SCDF_BUILTIN_CATALOGS", "false")
