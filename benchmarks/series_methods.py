@@ -11,10 +11,9 @@ from pathlib import Path
 
 import numpy as np
 from rasterio.enums import Resampling
-from rasterio.warp import reproject
 
 import scdf
-from benchmarks.baselines import EXTERNAL_PYTHON, ONE_CORE, is_installed
+from benchmarks.baselines import EXTERNAL_PYTHON, ONE_CORE, is_installed, pixels_on
 from benchmarks.scene import Scene
 from scdf_core import DisplacementField, Grid
 from scdf_core.arrays import Array
@@ -81,16 +80,5 @@ def _everywhere(shift: Array, places: Array) -> Array:
 
 
 def _on(grid: Grid, scene: Scene) -> Array:
-    pixels = np.full(grid.box.shape, np.nan, np.float32)
-    reproject(
-        scene.pixels,
-        pixels,
-        src_transform=scene.grid.transform,
-        src_crs=scene.grid.crs,
-        src_nodata=np.nan,
-        dst_transform=grid.transform,
-        dst_crs=grid.crs,
-        dst_nodata=np.nan,
-        resampling=Resampling.lanczos,
-    )
+    pixels = pixels_on(grid, scene, Resampling.lanczos)
     return np.nan_to_num(pixels, nan=float(np.nanmean(pixels)))
